@@ -1,0 +1,68 @@
+"""The survey of a whole server, or of whole projects."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from ..model.names import Kind, Principal
+from ..model.scopes import GLOBAL, Scope, parse_key
+from ..model.snapshot import Snapshot
+from .errors import NotPermittedError
+from .parallel import parallel
+from .records import ProjectInfo, RepositoryInfo
+from .survey import Surveyor, set_aside_groups, whole
+
+T = TypeVar("T")
+
+
+@dataclass
+class Inventory:
+    server: Snapshot = field(default_factory=Snapshot)
+    projects: dict[Scope, ProjectInfo] = field(default_factory=dict)
+    """Personal projects included, where they hold a repository."""
+    repositories: dict[Scope, RepositoryInfo] = field(default_factory=dict)
+
+
+def take_inventory(surveyor: Surveyor, keys: Sequence[str] = (), *, partial: bool = False) -> Inventory:
+    """Read the grants of the projects with these keys; or, given none, every grant, user and group.
+
+    With `partial`, what the caller may not read is noted as unseen instead of raising.
+    """
+    client, directory, found = surveyor.client, surveyor.directory, Inventory()
+    server = found.server
+    client.whoami()
+
+    def projects() -> None:
+        listed = [client.get_project(parse_key(key)) for key in keys] or client.list_projects()
+        found.projects.update((project.scope, project) for project in listed)
+
+    def repositories() -> None:
+        for key in keys or [None]:
+            for repository in client.list_repositories(key):
+                found.repositories[repository.scope] = repository
+                found.projects.setdefault(repository.project.scope, repository.project)
+
+    def people() -> None:
+        if not keys:
+            server.users = _if_permitted(directory.users.everything, partial)
+            server.groups = _if_permitted(directory.groups.everything, partial)
+
+    parallel(lambda listing: listing(), [projects, repositories, people], workers=3)
+    scopes = [] if keys else [GLOBAL, *map(Scope.group, server.groups or ())]
+    scopes += [project for project in found.projects if not project.is_personal]
+    readings = (it for scope in [*scopes, *found.repositories] for it in whole(scope, default=True))
+    surveyor.read(readings, server, partial=partial)
+    granted = {who.name for held in server.entries.values() for who in held if who.kind is Kind.GROUP}
+    if keys:
+        server.groups = directory.groups.find(granted)
+    set_aside_groups(server, {name for name in granted if server.lacks(Principal.group(name))})
+    return found
+
+
+def _if_permitted(read: Callable[[], T], partial: bool) -> T | None:
+    try:
+        return read()
+    except NotPermittedError:
+        if partial:
+            return None
+        raise

@@ -1,0 +1,1 @@
+"""Bitbucket's REST operations, one module for each subject. `Client` joins them."""

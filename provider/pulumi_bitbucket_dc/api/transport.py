@@ -1,0 +1,224 @@
+"""One request, from credentials to a trustworthy answer."""
+
+import base64
+import hashlib
+import json
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+from urllib.parse import quote, unquote, urlencode
+
+from pydantic import TypeAdapter, ValidationError
+from requests import PreparedRequest, RequestException, Response
+from requests import exceptions as failures
+from requests.structures import CaseInsensitiveDict
+
+from ..model.names import Name
+from .connection import Connection
+from .errors import AuthenticationError, BitbucketError, UnavailableError, UnexpectedAnswerError
+from .pacing import Retries, Window
+from .records import Page
+from .refusals import anonymous, refusal
+from .settings import Settings
+
+T = TypeVar("T")
+Query = Mapping[str, str | int | Sequence[str] | None]
+
+API = "/rest/api/latest"
+PAGE_SIZE = 1000
+_BUSY = frozenset({429, 502, 503, 504})
+
+
+@dataclass
+class _SignIn:
+    """Whether some credentials work. Until that is known, they are tried one request at a time."""
+
+    turn: threading.Lock = field(default_factory=threading.Lock)
+    caller: Name | None = None
+    failure: str | None = None
+
+
+# Shared by all the clients of a process: a few failed sign-ins lock an account behind a CAPTCHA.
+_SIGN_INS: dict[bytes, _SignIn] = {}
+
+
+class Transport:
+    def __init__(self, settings: Settings, retries: Retries | None = None) -> None:
+        self.settings = settings
+        self._retries = retries or Retries()
+        self._connection = Connection(settings)
+        self._window = Window(settings.concurrency)
+        self._headers = {
+            "Authorization": _authorization(settings),
+            "Accept": "application/json",
+            "Accept-Encoding": "gzip",
+            "User-Agent": "pulumi-bitbucket-dc",
+        }
+        credentials = hashlib.sha256(f"{settings.url} {self._headers['Authorization']}".encode()).digest()
+        self._sign_in = _SIGN_INS.setdefault(credentials, _SignIn())
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def caller(self) -> Name:
+        """The account that the credentials belong to."""
+        if self._sign_in.caller is None:
+            self.send("GET", "/projects", {"limit": 1})
+        assert self._sign_in.caller is not None
+        return self._sign_in.caller
+
+    def call(self, shape: type[T], method: str, path: str, query: Query | None = None, body: Any = None) -> T:
+        return parse(shape, self.send(method, path, query, body), f"{method} {path}")
+
+    def pages(self, item: Any, path: str, query: Query | None = None) -> Iterator[Any]:
+        """Every item of a list, whatever the server's cap on a page."""
+        start = 0
+        while True:
+            page = self.call(Page[item], "GET", path, {**(query or {}), "start": start, "limit": PAGE_SIZE})
+            yield from page.values
+            if page.is_last_page:
+                return
+            if page.next_page_start is None or page.next_page_start <= start:
+                raise UnexpectedAnswerError(f"GET {path} gave a page that is not the last, and no next one.")
+            start = page.next_page_start
+
+    def send(self, method: str, path: str, query: Query | None = None, body: Any = None) -> Response:
+        """Send until there is a clear answer. Anything but a signed-in success raises."""
+        request, what = self._prepare(method, path, query or {}, body), f"{method} {path}"
+        secret = str((query or body or {}).get("password") or "")
+        began, attempt, lost = time.monotonic(), 0, False
+        with self._window.slot():
+            while True:
+                answered = self._window.answered
+                try:
+                    outcome = self._attempt(request, what, secret)
+                except BitbucketError as error:
+                    error.after_lost_answer = lost
+                    raise
+                if isinstance(outcome, Response):
+                    return outcome
+                lost = lost or not outcome.rate_limited
+                attempt += 1
+                wait = self._retries.wait(attempt, outcome.retry_after)
+                if (
+                    attempt >= self._retries.attempts
+                    or wait > self._retries.longest_wait
+                    or time.monotonic() + wait - began > self._retries.deadline
+                ):
+                    raise UnavailableError(
+                        f"Gave up on {what} at {self.settings.url}: {outcome.cause}. Check the server and "
+                        "BITBUCKET_URL, then run the same command again."
+                    )
+                time.sleep(wait)
+                if outcome.rate_limited and self._window.answered > answered + 1:
+                    # Others got through meanwhile: the server is alive, and this request lost a race.
+                    attempt = min(attempt, 2)
+
+    def _attempt(self, request: PreparedRequest, what: str, secret: str) -> "Response | _Setback":
+        sign_in = self._sign_in
+        with sign_in.turn if sign_in.caller is None else nullcontext():
+            if sign_in.failure:
+                raise AuthenticationError(sign_in.failure)
+            if sign_in.caller is None:
+                return self._judge(self._exchange(request), what, secret)
+        return self._judge(self._exchange(request), what, secret)
+
+    def _exchange(self, request: PreparedRequest) -> "Response | _Setback":
+        # The exceptions of requests quote the URL, so none may be shown or chained.
+        try:
+            return self._connection.exchange(request)
+        except failures.SSLError as error:
+            if "CERTIFICATE_VERIFY_FAILED" not in str(error) and "CertificateError" not in str(error):
+                return _Setback("the TLS handshake failed")
+        except failures.Timeout:
+            return _Setback(f"no answer within {self.settings.timeout:g} s (BITBUCKET_TIMEOUT)")
+        except failures.ProxyError:
+            return _Setback("the proxy could not be used")
+        except RequestException:
+            return _Setback("the connection failed")
+        raise UnavailableError(
+            f"The TLS certificate of {self.settings.url} is not trusted, or is for another host. "
+            "Set BITBUCKET_CA_BUNDLE to the PEM file of the authority that signed it."
+        )
+
+    def _judge(self, answer: "Response | _Setback", what: str, secret: str) -> "Response | _Setback":
+        if isinstance(answer, _Setback):
+            return answer
+        status = answer.status_code
+        self._window.note(rate_limited=status == 429)
+        caller = answer.headers.get("X-AUSERNAME")
+        if status in _BUSY:
+            retry_after = answer.headers.get("Retry-After")
+            told = f" and asked to wait (Retry-After: {retry_after!r})" if retry_after else ""
+            return _Setback(f"the server answered {status}{told}", retry_after, rate_limited=status == 429)
+        if 200 <= status < 300:
+            if not caller:
+                raise anonymous(what)
+            self._sign_in.caller = Name(unquote(caller))
+            return answer
+        error = refusal(answer, what, bearer=self.settings.token is not None, secret=secret)
+        wrong_password = "IncorrectPassword" in (error.exception_name or "")
+        if wrong_password or (status == 401 and not caller and _is_silent_refusal(error, self.settings)):
+            self._sign_in.failure = str(error)
+        elif caller:
+            self._sign_in.caller = Name(unquote(caller))
+        raise error
+
+    def _prepare(self, method: str, path: str, query: Query, body: Any) -> PreparedRequest:
+        request = PreparedRequest()
+        request.method, request.headers = method, CaseInsensitiveDict(self._headers)
+        request.prepare_url(self.settings.url + API + path, encode(query))
+        if method != "GET":
+            request.body = b"" if body is None else json.dumps(body).encode()
+            # Either of the first two passes Bitbucket's XSRF check, depending on its version.
+            request.headers["X-Atlassian-Token"] = "no-check"
+            request.headers["Content-Type"] = "application/json"
+            request.headers["Content-Length"] = str(len(request.body))
+        return request
+
+
+@dataclass(frozen=True)
+class _Setback:
+    """An attempt that is worth repeating."""
+
+    cause: str
+    retry_after: str | None = None
+    rate_limited: bool = False
+
+
+def _is_silent_refusal(error: BitbucketError, settings: Settings) -> bool:
+    """Older servers, and proxies, refuse a wrong password without naming the exception."""
+    return settings.token is None and not (error.exception_name or "").startswith(
+        "com.atlassian.bitbucket.auth."
+    )
+
+
+def _authorization(settings: Settings) -> str:
+    if settings.token:
+        return f"Bearer {settings.token.get_secret_value()}"
+    password = settings.password.get_secret_value() if settings.password else ""
+    return "Basic " + base64.b64encode(f"{settings.username}:{password}".encode()).decode()
+
+
+def encode(query: Query) -> str:
+    given = {key: value for key, value in query.items() if value is not None}
+    return urlencode(given, doseq=True, quote_via=quote)
+
+
+def parse(shape: type[T], response: Response, what: str) -> T:
+    try:
+        parsed: T = _adapter(shape).validate_json(response.content)  # type: ignore[arg-type]
+    except ValidationError:
+        raise UnexpectedAnswerError(
+            f"{what} was not answered with the JSON that Bitbucket documents. Check BITBUCKET_URL."
+        ) from None
+    return parsed
+
+
+@cache
+def _adapter(shape: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(shape)

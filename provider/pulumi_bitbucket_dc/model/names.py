@@ -1,0 +1,95 @@
+"""Names of users and groups, and who a grant is for."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from enum import StrEnum
+from functools import total_ordering
+from typing import NamedTuple, Self
+
+MAX_LENGTH = 255
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@total_ordering
+class Name:
+    """A name that keeps its spelling and ignores case when compared."""
+
+    __slots__ = ("key", "text")
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        # Bitbucket lower-cases. casefold() would merge "ß" and "ss", which it keeps apart.
+        self.key = text.lower()
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Validate a name that someone typed."""
+        return cls(clean_text(text, "a name"))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Name) and self.key == other.key
+
+    def __lt__(self, other: "Name") -> bool:
+        return self.key < other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"Name({self.text!r})"
+
+
+class Kind(StrEnum):
+    USER = "user"
+    GROUP = "group"
+    DEFAULT = "default"
+
+
+class Principal(NamedTuple):
+    """Who holds a level: a user, a group, or every signed-in user."""
+
+    kind: Kind
+    name: Name
+
+    @classmethod
+    def user(cls, name: str | Name) -> Self:
+        return cls(Kind.USER, Name(str(name)))
+
+    @classmethod
+    def group(cls, name: str | Name) -> Self:
+        return cls(Kind.GROUP, Name(str(name)))
+
+    def __str__(self) -> str:
+        return "the default permission" if self.kind is Kind.DEFAULT else f'{self.kind} "{self.name}"'
+
+
+EVERYONE = Principal(Kind.DEFAULT, Name(""))
+"""Holds a project's default permission."""
+
+
+def clean_text(text: str, what: str) -> str:
+    """Trim one line of text, and refuse what Bitbucket could not store."""
+    text = text.strip()
+    if not text:
+        raise ValueError(f"{what} cannot be empty")
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"{what} has at most {MAX_LENGTH} characters, and this has {len(text)}")
+    if _CONTROL.search(text):
+        raise ValueError(f'"{printable(text)}" holds a control character; remove it')
+    return text
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def suggestion(typed: object, known: Iterable[object]) -> str:
+    """A sentence to append to an error when `typed` is a near miss, else nothing."""
+    spellings = {str(each).lower(): str(each) for each in known}
+    near = difflib.get_close_matches(str(typed).lower()[:MAX_LENGTH], spellings, n=1, cutoff=0.7)
+    return f' Did you mean "{spellings[near[0]]}"?' if near else ""

@@ -1,0 +1,120 @@
+"""The lists of principals that Bitbucket keeps.
+
+A group's members are one more such list, with a single level. Grants and memberships can then
+share one plan, one set of guards and one writer.
+"""
+
+import re
+from enum import StrEnum
+from typing import NamedTuple, Self
+
+from .names import Name
+
+_KEY = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,127}|~[^/\\\x00-\x1f]{1,255}")
+_SLUG = re.compile(r"\w[\w.-]{0,127}")
+_GROUP_PREFIX = "group:"
+
+
+class ScopeKind(StrEnum):
+    GROUP = "group"
+    GLOBAL = "global"
+    PROJECT = "project"
+    REPOSITORY = "repository"
+
+
+class Scope(NamedTuple):
+    """A group, the whole server, a project or a repository."""
+
+    kind: ScopeKind
+    name: Name
+    """The group's name or the project's key."""
+    slug: str = ""
+
+    @classmethod
+    def group(cls, name: str | Name) -> Self:
+        return cls(ScopeKind.GROUP, Name(str(name)))
+
+    @classmethod
+    def project(cls, key: str) -> Self:
+        return cls(ScopeKind.PROJECT, Name(_upper(key)))
+
+    @classmethod
+    def repository(cls, key: str, slug: str) -> Self:
+        return cls(ScopeKind.REPOSITORY, Name(_upper(key)), slug.lower())
+
+    @classmethod
+    def parse(cls, text: str) -> "Scope":
+        """Read `global`, `KEY`, `KEY/slug` or `group:name`, as `str` writes them."""
+        if text == "global":
+            return GLOBAL
+        if text.startswith(_GROUP_PREFIX):
+            return cls.group(text.removeprefix(_GROUP_PREFIX))
+        key, slash, slug = text.partition("/")
+        return cls.repository(parse_key(key), parse_slug(slug)) if slash else cls.project(parse_key(key))
+
+    @property
+    def is_personal(self) -> bool:
+        return self.kind is not ScopeKind.GROUP and self.name.text.startswith("~")
+
+    @property
+    def lineage(self) -> tuple["Scope", ...]:
+        """This scope, then those whose grants reach into it."""
+        match self.kind:
+            case ScopeKind.REPOSITORY:
+                return (self, Scope(ScopeKind.PROJECT, self.name), GLOBAL)
+            case ScopeKind.PROJECT:
+                return (self, GLOBAL)
+            case _:
+                return (self,)
+
+    @property
+    def title(self) -> str:
+        """The scope as a sentence names it."""
+        match self.kind:
+            case ScopeKind.GROUP:
+                return f'group "{self.name}"'
+            case ScopeKind.GLOBAL:
+                return "the server"
+            case _:
+                return f"{self.kind} {self}"
+
+    def order(self) -> tuple[int, Name, str]:
+        """Sort key: groups, the server, then each project followed by its repositories."""
+        return ({ScopeKind.GROUP: 0, ScopeKind.GLOBAL: 1}.get(self.kind, 2), self.name, self.slug)
+
+    def __str__(self) -> str:
+        match self.kind:
+            case ScopeKind.GROUP:
+                return f"{_GROUP_PREFIX}{self.name}"
+            case ScopeKind.GLOBAL:
+                return "global"
+            case _:
+                return f"{self.name}/{self.slug}" if self.slug else self.name.text
+
+
+GLOBAL = Scope(ScopeKind.GLOBAL, Name(""))
+
+
+def parse_key(text: str) -> str:
+    key = text.strip()
+    if not _KEY.fullmatch(key):
+        raise ValueError(
+            f'"{key}" is not a project key. Use the key from the project\'s URL: a letter, then letters, '
+            'digits or "_"; or "~" and a user\'s slug'
+        )
+    return _upper(key)
+
+
+def parse_slug(text: str) -> str:
+    slug = text.strip()
+    if not _SLUG.fullmatch(slug):
+        raise ValueError(
+            f'"{slug}" is not a repository slug. Use the last part of the repository\'s URL: letters, '
+            'digits, "-", "_" and "."'
+        )
+    return slug.lower()
+
+
+def _upper(key: str) -> str:
+    # A personal key holds a user's slug, and upper-casing outside ASCII can change its letters.
+    return key.upper() if key.isascii() else key

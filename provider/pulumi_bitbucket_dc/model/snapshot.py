@@ -1,0 +1,66 @@
+"""What a server holds, as far as it was looked at."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from .declaration import rename_users
+from .levels import Level
+from .names import Kind, Name, Principal
+from .scopes import Scope
+
+Entries = dict[Principal, Level]
+
+
+@dataclass(frozen=True, slots=True)
+class Person:
+    """An account on the server. Where the caller may not see the directory's flags they are true."""
+
+    id: int
+    name: Name
+    slug: str
+    display_name: str
+    email: str | None = None
+    editable: bool = True
+    deletable: bool = True
+    groups_editable: bool = True
+    last_sign_in: datetime | None = None
+    created: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ServerGroup:
+    name: Name
+    deletable: bool = True
+
+
+@dataclass(slots=True)
+class Snapshot:
+    entries: dict[Scope, Entries] = field(default_factory=dict)
+    """Explicit grants and memberships of living principals."""
+    lingering: dict[Scope, Entries] = field(default_factory=dict)
+    """Those of deleted principals. Bitbucket keeps them for a week, and may revive them with the name."""
+    users: dict[Name, Person] | None = None
+    """The living users among those asked for, perhaps with others. None: the caller may not look."""
+    groups: dict[Name, ServerGroup] | None = None
+    missing: set[Scope] = field(default_factory=set)
+    moved: dict[Scope, Scope] = field(default_factory=dict)
+    unseen: set[Scope] = field(default_factory=set)
+    """Scopes that the caller may not read."""
+    nearby: set[Scope] = field(default_factory=set)
+    """Scopes that do exist beside the missing ones, to suggest in their place."""
+
+    def at(self, scope: Scope) -> Entries:
+        return self.entries.get(scope, {})
+
+    def lacks(self, principal: Principal) -> bool:
+        """Whether a principal that was asked for is known not to exist."""
+        known = {Kind.USER: self.users, Kind.GROUP: self.groups}.get(principal.kind)
+        return known is not None and principal.name not in known
+
+    def with_users_renamed(self, renames: Mapping[Name, Name]) -> "Snapshot":
+        if not renames:
+            return self
+        entries = {scope: rename_users(held, renames) for scope, held in self.entries.items()}
+        users = {renames.get(name, name): person for name, person in (self.users or {}).items()}
+        return replace(self, entries=entries, users=None if self.users is None else users)

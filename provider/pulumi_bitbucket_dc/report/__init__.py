@@ -1,0 +1,1 @@
+"""Plans and audits, laid out for people and for programs."""

@@ -1,0 +1,95 @@
+"""Projects and repositories, with the addresses they used to have."""
+
+import itertools
+from collections.abc import Iterator
+
+from .directory import Directory
+from .records import Project, Repository, User, repository_slug
+
+
+class Catalogue:
+    def __init__(self, directory: Directory) -> None:
+        self.projects: dict[str, Project] = {}
+        self.former_keys: dict[str, Project] = {}
+        self._names: dict[str, Project] = {}
+        self._personal: dict[User, Project] = {}
+        self._directory = directory
+        self._project_ids = itertools.count(1)
+        self._repository_ids = itertools.count(1)
+
+    def project(self, key: str) -> Project | None:
+        """Every user has a personal project, which comes into being when first asked for."""
+        if not key.startswith("~"):
+            return self.projects.get(key.upper())
+        owner = self._directory.slugs.get(key[1:].lower())
+        if owner is None:
+            return None
+        if owner not in self._personal and not owner.deleted:
+            self._personal[owner] = Project(id=next(self._project_ids), name=owner.name, owner=owner)
+        return self._personal.get(owner)
+
+    def project_named(self, name: str) -> Project | None:
+        return self._names.get(name.lower())
+
+    def every_project(self) -> Iterator[Project]:
+        """Personal projects included."""
+        return itertools.chain(self.projects.values(), self._personal.values())
+
+    def add_project(self, key: str, name: str) -> Project:
+        if key.upper() in self.projects:
+            raise ValueError(f'There is already a project "{key}".')
+        project = Project(id=next(self._project_ids), chosen_key=key, name=name)
+        self._index(project)
+        return project
+
+    def rename_project(self, project: Project, key: str, name: str) -> None:
+        self._unindex(project)
+        self.former_keys[project.key] = project
+        project.chosen_key, project.name = key, name
+        self._index(project)
+
+    def delete_project(self, project: Project) -> None:
+        for repository in list(project.repositories.values()):
+            self.delete_repository(repository)
+        self._unindex(project)
+        self.former_keys = {key: other for key, other in self.former_keys.items() if other is not project}
+
+    def add_repository(self, project: Project, name: str) -> Repository:
+        self._require_free(project, name)
+        repository = Repository(id=next(self._repository_ids), project=project, name=name)
+        self._place(repository)
+        return repository
+
+    def move_repository(self, repository: Repository, project: Project, name: str) -> None:
+        if project.repositories.get(repository_slug(name)) is not repository:
+            self._require_free(project, name)
+        self.delete_repository(repository)
+        repository.project.former_slugs[repository.slug] = repository
+        repository.project, repository.name = project, name
+        self._place(repository)
+
+    def delete_repository(self, repository: Repository) -> None:
+        del repository.project.repositories[repository.slug]
+
+    def moved_from(self, project: Project, slug: str) -> Repository | None:
+        """The repository that used to be at this address, unless it has since been deleted."""
+        repository = project.former_slugs.get(slug.lower())
+        if repository and repository.project.repositories.get(repository.slug) is repository:
+            return repository
+        return None
+
+    def _index(self, project: Project) -> None:
+        self.projects[project.key] = self._names[project.name.lower()] = project
+        self.former_keys.pop(project.key, None)
+
+    def _unindex(self, project: Project) -> None:
+        self.projects.pop(project.key, None)
+        self._names.pop(project.name.lower(), None)
+
+    def _place(self, repository: Repository) -> None:
+        repository.project.repositories[repository.slug] = repository
+        repository.project.former_slugs.pop(repository.slug, None)
+
+    def _require_free(self, project: Project, name: str) -> None:
+        if repository_slug(name) in project.repositories:
+            raise ValueError(f'There is already a repository "{project}/{repository_slug(name)}".')

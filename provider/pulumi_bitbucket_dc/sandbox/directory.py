@@ -1,0 +1,94 @@
+"""Users and groups, indexed by name without regard to case."""
+
+import itertools
+import re
+
+from .records import Group, User
+
+DEFAULT_GROUP = "stash-users"
+
+_NOT_IN_SLUGS = re.compile(r"[^\w .-]")
+
+
+class Directory:
+    def __init__(self) -> None:
+        self.users: dict[str, User] = {}
+        self.groups: dict[str, Group] = {}
+        self.deleted_users: dict[str, User] = {}
+        self.deleted_groups: dict[str, Group] = {}
+        self.slugs: dict[str, User] = {}
+        self.erased: set[str] = set()
+        self._ids = itertools.count(1)
+
+    def add_user(self, name: str, *, revive: bool) -> User:
+        self._require_free(name)
+        user = self.deleted_users.pop(name.lower(), None) if revive else None
+        if user is None:
+            user = User(id=next(self._ids), name=name)
+        user.deleted = False
+        self._index(user, name)
+        return user
+
+    def rename_user(self, user: User, name: str) -> None:
+        if name.lower() != user.key:
+            self._require_free(name)
+        del self.users[user.key]
+        self._index(user, name)
+
+    def delete_user(self, user: User) -> None:
+        """Keep the name, id and grants, as Bitbucket does for seven days."""
+        for group in list(user.groups):
+            group.remove(user)
+        self.deleted_users[user.key] = self.users.pop(user.key)
+        user.deleted = True
+        user.display_name = user.name
+        user.email = user.password = user.last_login = None
+        user.unlock()
+
+    def erase_user(self, user: User) -> None:
+        self.erased.add(user.key)
+        self._anonymise(user)
+
+    def add_group(self, name: str) -> Group:
+        if name.lower() in self.groups:
+            raise ValueError(f'There is already a group "{name}".')
+        group = self.deleted_groups.pop(name.lower(), None) or Group(name=name)
+        group.name = name
+        group.deleted = group.read_only = False
+        self.groups[group.key] = group
+        return group
+
+    def delete_group(self, group: Group, *, keep_grants: bool) -> None:
+        for user in list(group.members):
+            group.remove(user)
+        del self.groups[group.key]
+        group.deleted = True
+        if keep_grants:
+            self.deleted_groups[group.key] = group
+        else:
+            group.revoke_everywhere()
+
+    def _require_free(self, name: str) -> None:
+        if name.lower() in self.users:
+            raise ValueError(f'There is already a user "{name}".')
+
+    def _index(self, user: User, name: str) -> None:
+        if predecessor := self.deleted_users.get(name.lower()):
+            self._anonymise(predecessor)
+        self._set_name(user, name)
+        self.users[user.key] = user
+        self.erased.discard(user.key)
+
+    def _anonymise(self, user: User) -> None:
+        del self.deleted_users[user.key]
+        user.revoke_everywhere()
+        self._set_name(user, f"user-{user.id:05x}")
+        user.display_name = user.name
+
+    def _set_name(self, user: User, name: str) -> None:
+        self.slugs.pop(user.slug, None)
+        stem = _NOT_IN_SLUGS.sub("_", name.lower())
+        candidates = itertools.chain([stem], (f"{stem}{number}" for number in itertools.count()))
+        user.name = name
+        user.slug = next(slug for slug in candidates if slug not in self.slugs)
+        self.slugs[user.slug] = user

@@ -1,0 +1,111 @@
+"""What a request meets before the REST API: the log, latency, faults, and limits on size and rate."""
+
+import re
+import threading
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+from werkzeug import Request, Response
+
+from . import rest
+from .faults import Fault, error_page
+from .rate_limit import RateLimit
+from .server import HangUp
+from .state import State
+
+_HEAD_LIMIT = 8192
+_API_ROOT = re.compile(r"/rest/api/(?:latest|1\.0)(?=/)")
+
+
+@dataclass
+class RequestRecord:
+    method: str
+    path: str
+    """What follows `/rest/api/<version>`, or the whole path of any other request."""
+    query: dict[str, list[str]]
+    user: str | None
+    """The user whom the credentials name, whether or not they were accepted."""
+    time: float
+    status: int | None = None
+    """`None` while the request is in flight, and if its connection was dropped."""
+
+
+class Gateway:
+    """The sandbox's WSGI application."""
+
+    def __init__(self, state: State, context_path: str, latency: float) -> None:
+        self.context_path = context_path
+        self.latency = latency
+        self.faults: list[Fault] = []
+        self.requests: list[RequestRecord] = []
+        self.on_request: Callable[[RequestRecord], object] | None = None
+        self.limit: RateLimit | None = None
+        self.closing = threading.Event()
+        self._state = state
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        in_api = self._mount(environ)
+        request = Request(environ)
+        record = self._record(request)
+        if hook := self.on_request:
+            hook(record)
+        self._stall(self.latency)
+        response = self._with_faults(record, lambda: self._answer(request, record, in_api))
+        record.status = response.status_code
+        return response(environ, start_response)
+
+    def _mount(self, environ: WSGIEnvironment) -> bool:
+        """Move the context path and API version into `SCRIPT_NAME`, so that routes need neither."""
+        path = environ["PATH_INFO"]
+        root = _API_ROOT.match(path, len(self.context_path)) if path.startswith(self.context_path) else None
+        if root:
+            environ["SCRIPT_NAME"], environ["PATH_INFO"] = path[: root.end()], path[root.end() :]
+        return root is not None
+
+    def _record(self, request: Request) -> RequestRecord:
+        query = request.args.to_dict(flat=False)
+        if "password" in query:
+            query["password"] = ["***"]
+        user = rest.claimed_name(self._state, request.authorization)
+        record = RequestRecord(request.method, request.path, query, user, time.monotonic())
+        self.requests.append(record)
+        return record
+
+    def _with_faults(self, record: RequestRecord, answer: Callable[[], Response]) -> Response:
+        with self._state.lock:
+            fault = next((f for f in tuple(self.faults) if f.try_strike(record.method, record.path)), None)
+        if fault is None:
+            return answer()
+        early_answer = answer() if fault.after else None
+        self._stall(fault.delay)
+        if fault.drop:
+            raise HangUp
+        response = fault.answer() or early_answer or answer()
+        fault.add_headers(response)
+        return response
+
+    def _answer(self, request: Request, record: RequestRecord, in_api: bool) -> Response:
+        if _head_size(request) > _HEAD_LIMIT:
+            return error_page(400)
+        if not in_api:
+            if request.path == f"{self.context_path}/status":
+                return Response('{"state":"RUNNING"}', mimetype="application/json")
+            return error_page(404)
+        with self._state.lock:
+            limit = self.limit
+            if limit and record.user and (wait := limit.take(record.user, time.monotonic())):
+                response = error_page(429)
+                response.headers["Retry-After"] = str(wait)
+                return response
+            return rest.handle(self._state, request)
+
+    def _stall(self, seconds: float) -> None:
+        if seconds and self.closing.wait(seconds):
+            raise HangUp
+
+
+def _head_size(request: Request) -> int:
+    line = f"{request.method} {request.environ['REQUEST_URI']} HTTP/1.1\r\n"
+    return len(line) + len(str(request.headers))

@@ -1,0 +1,66 @@
+"""From a request to its view, and from a refusal to its response."""
+
+import functools
+from urllib.parse import quote
+
+from flask import Flask
+from werkzeug import Request, Response
+from werkzeug.exceptions import HTTPException
+
+from ..state import State
+from . import grants, groups, projects, repositories, system, users
+from .authentication import Caller, authenticate
+from .call import Call, base_url
+from .errors import ApiError
+from .routing import json_response
+
+_FORM_TYPES = ("", "application/x-www-form-urlencoded", "multipart/form-data", "text/plain")
+
+
+def handle(state: State, request: Request) -> Response:
+    """Answer a request whose path is relative to the API's root. The state's lock must be held."""
+    caller = Caller()
+    try:
+        caller = authenticate(state, request.authorization)
+        response = _dispatch(Call(state, caller, request))
+    except ApiError as error:
+        response = json_response(error.body, error.status)
+        if error.location:
+            response.headers["Location"] = error.location
+    except HTTPException as error:
+        # An unknown route has no `errors` array, so its 404 says nothing about any object.
+        status = error.code or 500
+        response = json_response({"message": f"HTTP {status} {error.name}", "status-code": status}, status)
+    if response.status_code == 401:
+        response.headers["WWW-Authenticate"] = f'OAuth realm="{quote(base_url(request), safe="")}"'
+    if caller.user:
+        response.headers["X-AUSERID"] = str(caller.user.id)
+        response.headers["X-AUSERNAME"] = quote(caller.user.name, safe="")
+    return response
+
+
+def _dispatch(call: Call) -> Response:
+    request, application = call.request, _application()
+    endpoint, arguments = application.url_map.bind("").match(request.path, request.method)
+    if _could_be_forged(request):
+        return Response("XSRF check failed", 403, mimetype="text/plain")
+    response = application.view_functions[endpoint](call, **arguments)
+    assert isinstance(response, Response)
+    return response
+
+
+def _could_be_forged(request: Request) -> bool:
+    """Whether a form on another site could have sent it."""
+    opted_out = request.headers.get("X-Atlassian-Token", "").lower() == "no-check"
+    return request.method == "POST" and request.mimetype in _FORM_TYPES and not opted_out
+
+
+@functools.cache
+def _application() -> Flask:
+    """It holds no state, so all sandboxes share one and its routes are compiled once."""
+    application = Flask(__name__, static_folder=None)
+    application.url_map.strict_slashes = False
+    application.url_map.merge_slashes = False
+    for module in (grants, groups, projects, repositories, system, users):
+        application.register_blueprint(module.routes)
+    return application

@@ -1,0 +1,72 @@
+"""Who is calling, and how far their credentials reach."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from werkzeug.datastructures import Authorization
+
+from ..records import Project, User
+from ..state import State
+from . import errors
+
+_ATTEMPTS_BEFORE_CAPTCHA = 5
+
+
+@dataclass(frozen=True)
+class Caller:
+    user: User | None = None
+    access_token: bool = False
+    only_project: Project | None = None
+
+
+def claimed_name(state: State, credentials: Authorization | None) -> str | None:
+    """The name behind the credentials, without checking them."""
+    if credentials is None:
+        return None
+    if token := state.tokens.get(credentials.token or ""):
+        return token.user.name
+    user = state.directory.users.get((credentials.username or "").lower())
+    return user.name if user else credentials.username
+
+
+def authenticate(state: State, credentials: Authorization | None) -> Caller:
+    if credentials is None or credentials.type not in ("basic", "bearer"):
+        return Caller()
+    if credentials.type == "bearer":
+        caller = _bearer(state, credentials.token or "")
+    else:
+        caller = _basic(state, credentials.username or "", credentials.password or "")
+    if caller.user and not state.rights.is_licensed(caller.user):
+        raise errors.unlicensed()
+    return caller
+
+
+def _bearer(state: State, secret: str) -> Caller:
+    token = state.tokens.get(secret)
+    if token and not token.user.deleted:
+        return Caller(token.user, access_token=not token.oauth, only_project=token.project)
+    state.failed_sign_ins += 1
+    if state.public_access:
+        return Caller()
+    raise errors.not_signed_in()
+
+
+def _basic(state: State, name: str, password: str) -> Caller:
+    if not state.basic_auth:
+        raise errors.basic_auth_disabled()
+    user = state.directory.users.get(name.lower())
+    token = state.tokens.get(password)
+    if token and token.user is user and not token.project and not token.oauth:
+        return Caller(user, access_token=True)
+    if user and not user.captcha and user.password == password:
+        user.wrong_passwords = 0
+        user.last_login = datetime.now(UTC)
+        return Caller(user)
+
+    state.failed_sign_ins += 1
+    if user:
+        if user.captcha:
+            raise errors.locked()
+        user.wrong_passwords += 1
+        user.captcha = user.wrong_passwords >= _ATTEMPTS_BEFORE_CAPTCHA
+    raise errors.wrong_credentials()

@@ -1,0 +1,81 @@
+"""Checks that several kinds of write share: rank, licence seats, read-only directories, batches."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from ..levels import reaches
+from ..records import Group, Principal, Scope, User
+from . import errors
+from .call import Call
+
+
+def outranks_caller(call: Call, principal: Principal) -> bool:
+    instance = call.state.instance
+    if isinstance(principal, User):
+        level = call.state.rights.level(principal, instance)
+    else:
+        level = instance.grants.get(principal)
+    return not reaches(call.level(instance), level)
+
+
+def require_rank(call: Call, principal: Principal) -> None:
+    if outranks_caller(call, principal):
+        raise errors.forbidden(f"The {principal.kind} {principal.name} has more permissions than you.")
+
+
+def require_writable(principal: Principal) -> None:
+    if principal.read_only:
+        raise errors.forbidden(f"The {principal.kind} {principal.name} belongs to a read-only directory.")
+
+
+def require_seats(call: Call, users: Iterable[User] = (), *, new_users: int = 0) -> None:
+    """Refuse to license these users, and so many yet to be created, if the licence is too small."""
+    seats, rights = call.state.seats, call.state.rights
+    if seats is None:
+        return
+    needed = new_users + sum(not rights.is_licensed(user) for user in users)
+    if needed and len(rights.licensed_users()) + needed > seats:
+        raise errors.out_of_seats(seats)
+
+
+def require_no_loss_from_leaving(call: Call, group: Group) -> None:
+    user, instance = call.caller.user, call.state.instance
+    if user and group in user.groups:
+        others = (instance.grants.get(other) for other in (user, *user.groups) if other is not group)
+        if not any(reaches(level, call.level(instance)) for level in others):
+            raise errors.lock_out(409)
+
+
+class Batch:
+    """Changes that can be taken back."""
+
+    def __init__(self) -> None:
+        self._undo: list[Callable[[], None]] = []
+
+    def assign(self, scope: Scope, principal: Principal, level: str | None) -> None:
+        before = scope.grants.get(principal)
+        self._undo.append(lambda: scope.assign(principal, before))
+        scope.assign(principal, level)
+
+    def add_member(self, group: Group, user: User) -> None:
+        if user not in group.members:
+            self._undo.append(lambda: group.remove(user))
+            group.add(user)
+
+    def undo_last(self) -> None:
+        self._undo.pop()()
+
+    def undo_all(self) -> None:
+        while self._undo:
+            self.undo_last()
+
+
+@contextmanager
+def batch(call: Call) -> Iterator[Batch]:
+    changes = Batch()
+    try:
+        yield changes
+    except errors.ApiError:
+        if call.quirks.atomic_batches:
+            changes.undo_all()
+        raise

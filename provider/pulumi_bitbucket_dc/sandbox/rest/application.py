@@ -40,6 +40,7 @@ def handle(state: State, request: Request) -> Response:
 
 
 def _dispatch(call: Call) -> Response:
+    # Views are given their request, and a fault may discard their answer, so Flask's own cycle is not run.
     request, application = call.request, _application()
     endpoint, arguments = application.url_map.bind("").match(request.path, request.method)
     if _could_be_forged(request):

@@ -1,0 +1,52 @@
+"""The audit, as a function."""
+
+from contextlib import nullcontext
+from dataclasses import replace
+
+from ..model.audit import Audit
+from ..model.estate import DORMANT_DAYS, Question
+from ..model.names import Name, suggestion
+from .client import Client
+from .errors import ConflictError, NoSuchUserError, NotFoundError, NotPermittedError
+from .estate import survey_estate
+from .survey import Surveyor
+
+
+def audit(
+    client: Client | None = None,
+    *,
+    user: str | None = None,
+    project: str | None = None,
+    repo: str | None = None,
+    dormant_days: int = DORMANT_DAYS,
+    expand: bool = False,
+) -> Audit:
+    """Who can do what, and why. It needs no roster, state or engine, and sends only GETs.
+
+    `user`, `project` (a key) and `repo` ("KEY/slug") narrow the question, alone or together. With none of
+    them the answer is grants and members, unless `expand` asks for every user on every repository.
+    Without a `client`, the settings come from the environment.
+    """
+    question = Question.parse(user, project, repo, dormant_days, expand)
+    with nullcontext(client) if client else Client() as connected:
+        surveyor = Surveyor(connected)
+        estate = survey_estate(surveyor, question)
+        answer = Audit(estate, question)
+        name = question.user
+        if name is None or name in answer.reach.people or name in answer.reach.deleted:
+            return answer
+        if _awaits_erasure(connected, name):
+            return Audit(replace(estate, deleted={name}), question)
+        if estate.server.users is None:
+            return answer
+        hint = suggestion(name, surveyor.directory.users.everything())
+        raise NoSuchUserError(f'Cannot audit: there is no user "{name}".{hint}')
+
+
+def _awaits_erasure(client: Client, user: Name) -> bool:
+    """The only way to tell a deleted user without listed grants from a name that never existed."""
+    try:
+        client.validate_erasure(user.text)
+    except (NotFoundError, NotPermittedError, ConflictError):
+        return False
+    return True

@@ -1,0 +1,168 @@
+"""The survey for an audit: all that bears on the question, as far as the caller may read it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from ..model.estate import Estate, Place, Question
+from ..model.levels import Level, administers
+from ..model.names import EVERYONE, Kind, Name, Principal, suggestion
+from ..model.scopes import GLOBAL, Scope
+from ..model.snapshot import Entries, Person, Snapshot
+from .client import Client
+from .errors import (
+    MovedError,
+    NoSuchProjectError,
+    NoSuchRepositoryError,
+    NotFoundError,
+    NotPermittedError,
+    UnexpectedAnswerError,
+)
+from .inventory import Inventory, take_inventory
+from .memberships import holders_among, read_members
+from .parallel import parallel
+from .records import ProjectInfo
+from .standing import read_seats
+from .survey import Surveyor, set_aside_groups, whole
+
+
+def survey_estate(surveyor: Surveyor, question: Question) -> Estate:
+    client, focus, taken = surveyor.client, question.scope, datetime.now(UTC)
+    found = _inventory_of(surveyor, focus) if focus else take_inventory(surveyor, partial=True)
+    server = found.server
+    # Whatever was renamed between its listing and its reading was not read.
+    server.unseen.update(server.moved)
+    places = _places(client, found)
+    _search_inherited(client, places, server)
+
+    licences = dict(server.at(GLOBAL))
+    if focus:
+        _keep_administrators(server)
+        server.groups = surveyor.directory.groups.find(_named(server, Kind.GROUP))
+    set_aside_groups(server, {it for it in _named(server, Kind.GROUP) if server.lacks(Principal.group(it))})
+    read_members(surveyor, _named(server, Kind.GROUP), server)
+
+    users = _named(server, Kind.USER) | {place.owner for place in places.values() if place.owner}
+    if focus:
+        wanted = users | {question.user} if question.user else users
+        server.users = _people(surveyor, wanted, everyone=not question.user and _is_open(places, server))
+    users.update(server.users or ())
+    licensed = None if GLOBAL in server.unseen else holders_among(surveyor, users, licences, server)
+    return Estate(
+        client.settings.url,
+        client.whoami(),
+        taken,
+        server,
+        places,
+        licensed,
+        seats=None if question.is_filtered else read_seats(surveyor),
+        sign_ins_seen=_sees_sign_ins(client, server),
+    )
+
+
+def _inventory_of(surveyor: Surveyor, focus: Scope) -> Inventory:
+    """A project or a repository, and what lies above it."""
+    client = surveyor.client
+    try:
+        found = _repository(surveyor, focus) if focus.slug else _project(surveyor, focus)
+    except NotPermittedError:
+        found = Inventory(Snapshot(unseen={focus}))
+    except MovedError as moved:
+        raise MovedError(f"Cannot audit: {focus.title} is now {moved.to}. Ask for that.", moved.to) from None
+    except NoSuchProjectError:
+        hint = suggestion(focus.name, (project.key for project in client.list_projects()))
+        raise NoSuchProjectError(f"Cannot audit: there is no project {focus.name}.{hint}") from None
+    except NoSuchRepositoryError:
+        hint = suggestion(focus.slug, (it.slug for it in client.list_repositories(focus.name.text)))
+        raise NoSuchRepositoryError(f"Cannot audit: there is no {focus.title}.{hint}") from None
+    surveyor.read(whole(GLOBAL), found.server, partial=True)
+    return found
+
+
+def _project(surveyor: Surveyor, scope: Scope) -> Inventory:
+    return take_inventory(surveyor, [scope.name.text], partial=True)
+
+
+def _repository(surveyor: Surveyor, scope: Scope) -> Inventory:
+    repository = surveyor.client.get_repository(scope.name.text, scope.slug)
+    project = repository.project
+    found = Inventory(projects={project.scope: project}, repositories={scope: repository})
+    above = [] if scope.is_personal else whole(project.scope, default=True)
+    surveyor.read(whole(scope) + above, found.server, partial=True)
+    return found
+
+
+def _places(client: Client, found: Inventory) -> dict[Scope, Place]:
+    def owner(project: ProjectInfo) -> Name | None:
+        try:
+            # The documentation promises only that the key is "~" and the owner's slug.
+            user = project.owner or client.get_user_by_slug(project.key.removeprefix("~").lower())
+        except NotFoundError:
+            return None
+        except NotPermittedError:
+            found.server.unseen.add(project.scope)
+            return None
+        return Name(user.name) if user.active else None
+
+    personal = {scope: project for scope, project in found.projects.items() if scope.is_personal}
+    owners = dict(zip(personal, parallel(owner, personal.values(), client.settings.concurrency), strict=True))
+    places = {scope: Place(it.public, owner=owners.get(scope)) for scope, it in found.projects.items()}
+    places |= {scope: Place(it.public, it.archived) for scope, it in found.repositories.items()}
+    return {scope: places[scope] for scope in sorted(places.keys() - found.server.missing, key=Scope.order)}
+
+
+def _search_inherited(client: Client, scopes: Iterable[Scope], server: Snapshot) -> None:
+    """A scope's search shows grants above it to a caller who may not list those.
+
+    Nothing promises that it shows them all, so they stay marked as unseen.
+    """
+    windows: dict[Scope, Scope] = {}
+    for scope in scopes:
+        if scope in server.entries and scope not in server.unseen:
+            windows |= {it: scope for it in scope.lineage[1:] if it in server.unseen and it not in windows}
+
+    def search(hidden: Scope) -> None:
+        # Servers that are older than the search answer with a bare 404.
+        with suppress(NotPermittedError, NotFoundError, UnexpectedAnswerError):
+            for grant in client.search_permissions(windows[hidden]):
+                level, who = grant.permission, grant.principal
+                if isinstance(level, Level) and level.kind is hidden.kind and who.name.text:
+                    lists = server.lingering if grant.user and not grant.user.active else server.entries
+                    lists.setdefault(hidden, {})[who] = level
+
+    parallel(search, windows, client.settings.concurrency)
+
+
+def _keep_administrators(server: Snapshot) -> None:
+    """No other global grant reaches into a project."""
+    for lists in (server.entries, server.lingering):
+        held: Entries = lists.get(GLOBAL, {})
+        lists[GLOBAL] = {who: level for who, level in held.items() if administers(level)}
+
+
+def _people(surveyor: Surveyor, wanted: set[Name], *, everyone: bool) -> dict[Name, Person] | None:
+    users = surveyor.directory.users
+    try:
+        found = users.everything() if everyone else users.find(wanted)
+    except NotPermittedError:
+        return None
+    return found and {name: person for name, person in found.items() if everyone or name in wanted}
+
+
+def _sees_sign_ins(client: Client, server: Snapshot) -> bool:
+    """Only `/admin` gives a user's times, and the directory falls back on `/users` without saying so."""
+    if any(person.last_sign_in or person.created for person in (server.users or {}).values()):
+        return True
+    try:
+        client.list_users(client.whoami())
+    except NotPermittedError:
+        return False
+    return True
+
+
+def _is_open(places: dict[Scope, Place], server: Snapshot) -> bool:
+    return any(place.public or EVERYONE in server.at(scope) for scope, place in places.items())
+
+
+def _named(server: Snapshot, kind: Kind) -> set[Name]:
+    return {who.name for held in server.entries.values() for who in held if who.kind is kind}

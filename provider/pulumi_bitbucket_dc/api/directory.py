@@ -32,21 +32,34 @@ class Index(Generic[T]):
 
     def find(self, names: Set[Name]) -> dict[Name, T] | None:
         """Those of `names` that exist, and all the others too when one does not. None: may not look."""
+        try:
+            found = self._look_up(names)
+            return found if len(found) == len(names) else self.everything()
+        except NotPermittedError:
+            return None
+
+    def get(self, name: Name) -> T | None:
+        return self._look_up({name}).get(name)
+
+    def is_listed(self, name: Name) -> bool:
+        """Costs one listing, however many names are asked about."""
+        with self._lock:
+            self._list_all()
+            return name in self._known
+
+    def _look_up(self, names: Set[Name]) -> dict[Name, T]:
         with self._lock:
             self._expire()
             unknown = [name for name in names if name not in self._known]
             self._lookups += len(unknown)
             few = (len(unknown) if self._complete else self._lookups) <= _LOOKUPS_WORTH_A_LISTING
-        try:
-            if few:
-                parallel(self.fetch, unknown, self._workers)
-            with self._lock:
-                if all(name in self._known for name in names):
-                    return {name: self._known[name] for name in names}
+        if few:
+            parallel(self.fetch, unknown, self._workers)
+        with self._lock:
             # Filters may not ignore case, so only a complete list shows an absence.
-            return self.everything()
-        except NotPermittedError:
-            return None
+            if any(name not in self._known for name in names):
+                self._list_all()
+            return {name: self._known[name] for name in names if name in self._known}
 
     def fetch(self, name: Name) -> T | None:
         """Ask the server now, by filter."""
@@ -64,11 +77,15 @@ class Index(Generic[T]):
 
     def everything(self, *, fresh: bool = False) -> dict[Name, T]:
         with self._lock:
-            self._expire()
-            if fresh or not self._complete:
-                self._known = self._made | {item.name: item for item in self._list(None)}
-                self._complete, self._expires = True, time.monotonic() + _FRESH_FOR
+            self._complete = self._complete and not fresh
+            self._list_all()
             return dict(self._known)
+
+    def _list_all(self) -> None:
+        self._expire()
+        if not self._complete:
+            self._known = self._made | {item.name: item for item in self._list(None)}
+            self._complete, self._expires = True, time.monotonic() + _FRESH_FOR
 
     def remember(self, item: T) -> None:
         """Note something just made, which other nodes of a cluster may not list yet."""
@@ -125,7 +142,7 @@ class Directory:
     def person(self, number: int, last_name: Name, *, fresh: bool = False) -> Person | None:
         """The user with this id, whatever the name is now."""
         users = self.users
-        found = users.fetch(last_name) if fresh else (users.find({last_name}) or {}).get(last_name)
+        found = users.fetch(last_name) if fresh else users.get(last_name)
         if found and found.id == number:
             return found
         return next((it for it in self.users.everything(fresh=fresh).values() if it.id == number), None)

@@ -37,8 +37,8 @@ def take_inventory(surveyor: Surveyor, keys: Sequence[str] = (), *, partial: boo
         found.projects.update((project.scope, project) for project in listed)
 
     def repositories() -> None:
-        for key in keys or [None]:
-            for repository in client.list_repositories(key):
+        for listed in map(client.list_repositories, keys) if keys else [client.list_repositories()]:
+            for repository in listed:
                 found.repositories[repository.scope] = repository
                 found.projects.setdefault(repository.project.scope, repository.project)
 

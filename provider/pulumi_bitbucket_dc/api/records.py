@@ -46,6 +46,10 @@ class UserInfo(Record):
     last_authentication_timestamp: Timestamp = None
     created_timestamp: Timestamp = None
 
+    @property
+    def email(self) -> str | None:
+        return self.email_address
+
     def person(self) -> Person:
         return Person(
             self.id,

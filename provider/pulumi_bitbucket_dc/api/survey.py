@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..model.declaration import Declaration
@@ -187,5 +188,4 @@ def _record(scope: Scope, entries: Iterable[_Entry], server: Snapshot) -> None:
         if rank(level) > rank(held.get(who)):
             held[who] = level
         if user and user.active and server.users is not None and who.name not in server.users:
-            # Service accounts hold grants without being listed among the users.
-            server.users[who.name] = user.person()
+            server.users[who.name] = replace(user.person(), listed=False)

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from ..model.errors import AccessError
-from . import terminal
+from . import audit, rosters, terminal, tools, users
 
 app = typer.Typer(
     help="Access to Bitbucket Data Center as code.",
@@ -14,11 +14,26 @@ app = typer.Typer(
     # Typer's own tracebacks show local variables, and those can hold a password.
     pretty_exceptions_enable=False,
 )
+for _command in (
+    rosters.validate,
+    rosters.preview,
+    rosters.up,
+    rosters.destroy,
+    rosters.release,
+    rosters.export,
+    rosters.schema,
+    audit.audit,
+    tools.sandbox,
+    tools.demo,
+    tools.engine,
+):
+    app.command()(_command)
+app.add_typer(users.app, name="user")
 
 
 def main() -> None:
     try:
         app(prog_name="bbaccess")
-    except AccessError as error:
+    except (AccessError, OSError) as error:
         terminal.complain(str(error))
         sys.exit(1)

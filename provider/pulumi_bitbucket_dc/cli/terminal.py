@@ -1,6 +1,7 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
 import sys
+from collections.abc import Iterable
 
 import typer
 from rich.console import Console
@@ -19,6 +20,17 @@ def emit(document: str) -> None:
     sys.stdout.flush()
     sys.stdout.buffer.write(document.encode(errors="backslashreplace"))
     sys.stdout.buffer.flush()
+
+
+def show(line: str, style: str = "") -> None:
+    show_styled([(printable(line), style)])
+
+
+def show_styled(lines: Iterable[tuple[str, str]]) -> None:
+    if results.is_terminal:
+        results.print(Text("\n").join(Text(line, style) for line, style in lines))
+    else:
+        emit("".join(f"{line}\n" for line, _ in lines))
 
 
 def say(message: str) -> None:

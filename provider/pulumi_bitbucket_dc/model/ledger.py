@@ -1,7 +1,7 @@
 """Who declares what, across all the resources of one program."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from .declaration import Account, Claim, Declaration, LocalGroup
@@ -22,6 +22,7 @@ class Ledger:
         self._facts: dict[Scope, dict[Principal, tuple[Owner, Level | None]]] = defaultdict(dict)
         self._exclusive: dict[Scope, tuple[Owner, Claim]] = {}
         self._defined: dict[Principal, Owner] = {}
+        self._named: dict[Principal, Scope] = {}
         self._overlaps: dict[Owner, str] = {}
 
     def record(self, owner: Owner, declared: Declaration) -> None:
@@ -45,6 +46,7 @@ class Ledger:
     def _record_claim(self, owner: Owner, scope: Scope, claim: Claim) -> list[tuple[Owner, str]]:
         facts, overlaps = self._facts[scope], []
         for who, level in claim.levels.items():
+            self._named.setdefault(who, scope)
             if (other := facts.setdefault(who, (owner, level))[0]) != owner:
                 overlaps.append((other, f"both declare {who} in {scope.title}"))
         if claim.exclusive and (other := self._exclusive.setdefault(scope, (owner, claim))[0]) != owner:
@@ -62,6 +64,21 @@ class Ledger:
 
     def defines(self, principal: Principal) -> bool:
         return principal in self._defined
+
+    def scope_naming(self, who: Principal) -> Scope | None:
+        """A scope in which something is declared for this user or group."""
+        if who.kind is Kind.GROUP and self._facts.get(Scope.group(who.name)):
+            return Scope.group(who.name)
+        return self._named.get(who)
+
+    def among(self, entries: Mapping[Scope, Iterable[Principal]]) -> Declaration:
+        """Those of `entries` that are declared."""
+        claims = {
+            scope: Claim({who: facts[who][1] for who in held if who in facts})
+            for scope, held in entries.items()
+            if (facts := self._facts.get(scope)) is not None
+        }
+        return Declaration(claims)
 
     def claims(self, scopes: Iterable[Scope], *, but: Owner | None = None) -> dict[Scope, Claim]:
         """What is declared in these scopes, by everyone or by everyone but one owner."""

@@ -83,6 +83,14 @@ def clean_text(text: str, what: str) -> str:
     return text
 
 
+def declarable(text: str | None) -> str | None:
+    """The server's text as a declaration would state it, or None where none could."""
+    try:
+        return clean_text(text or "", "text")
+    except ValueError:
+        return None
+
+
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that it cannot steer a terminal."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -26,6 +26,8 @@ class Person:
     groups_editable: bool = True
     last_sign_in: datetime | None = None
     created: datetime | None = None
+    listed: bool = True
+    """False when met only in a list of grants or members, as a service account is."""
 
 
 @dataclass(frozen=True, slots=True)

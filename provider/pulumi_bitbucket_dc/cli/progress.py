@@ -1,0 +1,49 @@
+"""Applying a job with a progress bar, and stopping cleanly on Ctrl-C."""
+
+import signal
+import tempfile
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from pathlib import Path
+
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from ..api.settings import Settings
+from ..model.changes import Action
+from ..model.errors import AccessError
+from ..roster.channel import Channel
+from ..roster.job import Job
+from ..stack.workspace import Workspace
+from . import terminal
+
+
+def apply_with_progress(workspace: Workspace, job: Job, settings: Settings) -> None:
+    plan = job.plan
+    writes = len(plan.grants) + sum(
+        len(plan.principals(it)) for it in (Action.CREATE, Action.UPDATE, Action.DELETE)
+    )
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    # Being asked to end, as a cancelled CI job is, deserves the same clean stop as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        tempfile.TemporaryDirectory(prefix="bbaccess-") as folder,
+        Progress(*columns, console=terminal.remarks, transient=True, refresh_per_second=4) as bar,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        channel, task = Channel(Path(folder)), bar.add_task("Applying", total=writes)
+        running = pool.submit(workspace.up, replace(job, channel=Path(folder)), settings)
+        try:
+            while not wait([running], timeout=0.1).done:
+                done = channel.done()
+                bar.update(
+                    task, completed=done, description="Applying" if done < writes else "Saving the state"
+                )
+        except KeyboardInterrupt:
+            terminal.say("Stopping: finishing the writes under way, and saving the state.")
+            channel.stop()
+            workspace.interrupt()
+            wait([running])
+            raise AccessError(
+                "Interrupted. The state is saved: run the same command again to finish."
+            ) from None
+        running.result()

@@ -1,0 +1,70 @@
+"""The commands about one user."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..model.errors import AccessError
+from ..model.names import Name, suggestion
+from . import terminal
+from .rosters import Stack, Yes
+
+app = typer.Typer(help="Unlock or erase a user, or show a generated password.", no_args_is_help=True)
+
+UserName = Annotated[str, typer.Argument(metavar="NAME", show_default=False)]
+
+
+@app.command()
+def unlock(name: UserName) -> None:
+    """Clear the CAPTCHA that failed sign-ins have brought on."""
+    from ..api.client import Client
+    from ..api.errors import NotFoundError
+
+    client = Client()
+    try:
+        client.clear_captcha(name)
+    except NotFoundError:
+        hint = suggestion(name, (user.name for user in client.list_users()))
+        raise AccessError(f'Cannot unlock user "{name}": there is no such user.{hint}') from None
+    terminal.show(f'User "{name}" is unlocked.')
+
+
+@app.command()
+def erase(name: UserName, yes: Yes = False) -> None:
+    """Erase a deleted user's name from Bitbucket. This cannot be undone."""
+    from ..api.client import Client
+    from ..api.errors import ConflictError, InvalidRequestError, NotFoundError
+
+    client = Client()
+    try:
+        client.validate_erasure(name)
+    except NotFoundError:
+        raise AccessError(
+            f'Cannot erase user "{name}": no deleted user has that name. Is it erased already?'
+        ) from None
+    except (ConflictError, InvalidRequestError):
+        raise AccessError(
+            f'Cannot erase user "{name}": the user is not deleted. Delete the user first.'
+        ) from None
+    terminal.confirm(f'Erase user "{name}"? This cannot be undone.', yes=yes)
+    alias = client.erase_user(name)
+    terminal.show(f'User "{name}" is erased{f", and now appears as {alias}" if alias else ""}.')
+
+
+@app.command()
+def password(
+    name: UserName,
+    roster: Annotated[Path, typer.Option(help="The roster that created the user.")] = Path("roster.yaml"),
+    stack: Stack = "main",
+) -> None:
+    """Show the password that was generated for a user."""
+    from .run import Run
+
+    run = Run(roster, stack)
+    run.existing_state()
+    passwords = run.workspace.passwords()
+    if Name(name) not in passwords:
+        hint = suggestion(name, passwords) or " An adopted user keeps the password that it had."
+        raise AccessError(f'This stack has generated no password for user "{name}".{hint}')
+    terminal.emit(passwords[Name(name)] + "\n")

@@ -1,0 +1,200 @@
+"""The four operations of every resource that declares grants or memberships."""
+
+import sys
+from abc import abstractmethod
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Self, TypeVar
+
+from ..api.errors import NotPermittedError
+from ..api.writer import Writer
+from ..model.changes import Change, Plan
+from ..model.declaration import Claim, Declaration
+from ..model.errors import RefusedError
+from ..model.guards import FREE_REMOVALS, mass_removal
+from ..model.names import Kind, Name, Principal, printable
+from ..model.plan import NOTHING, make_plan, moved_message
+from ..model.scopes import GLOBAL, Scope
+from ..model.snapshot import Snapshot
+from .lifecycle import Fields, Provider
+from .session import Session
+from .wire import Props
+
+
+class ClaimFields(Fields):
+    @abstractmethod
+    def scope(self) -> Scope:
+        """The scope that the resource stands or falls with."""
+
+    @abstractmethod
+    def claims(self) -> Mapping[Scope, Claim]: ...
+
+    @abstractmethod
+    def as_held(self, server: Snapshot) -> Self | None:
+        """These fields with the levels that the server holds, and without what it does not."""
+
+    def id(self) -> str:
+        return str(self.scope())
+
+    def declaration(self) -> Declaration:
+        return Declaration(self.claims())
+
+
+class BulkFields(ClaimFields):
+    undeclared: list[str] = []
+    """What a refresh found that should not be there.
+
+    It is kept apart from the declared entries, which are all that deleting the resource removes.
+    """
+
+    def differs_from(self, state: Self) -> bool:
+        return super().differs_from(state) or self.undeclared != state.undeclared
+
+    def inputs(self) -> Props:
+        return {key: value for key, value in super().inputs().items() if key != "undeclared" or value}
+
+    def held_levels(
+        self, server: Snapshot, scope: Scope, **maps: Mapping[str, str]
+    ) -> dict[str, dict[str, str]]:
+        """The `users` and `groups` maps with the server's levels, under their declared spelling."""
+        held = server.at(scope)
+        return {
+            field: {
+                name: level.value
+                for name in declared
+                if (level := held.get(Principal(Kind(field.removesuffix("s")), Name(name))))
+            }
+            for field, declared in maps.items()
+        }
+
+
+C = TypeVar("C", bound=ClaimFields)
+
+
+class ClaimProvider(Provider[C]):
+    def make(self, run: Session, wanted: C) -> tuple[str, C]:
+        _reconcile(run, wanted.declaration(), NOTHING)
+        return wanted.id(), wanted
+
+    def observe(self, run: Session, state: C) -> C | None:
+        declared = state.declaration()
+        server = run.surveyor.survey(declared, declared, narrow=True)
+        if server.moved:
+            raise RefusedError(moved_message(old, new) for old, new in server.moved.items())
+        held = None if state.scope() in server.missing else state.as_held(server)
+        if isinstance(held, BulkFields):
+            held.undeclared = _removals(make_plan(declared, NOTHING, server))
+        return held
+
+    def change(self, run: Session, state: C, wanted: C) -> C:
+        _reconcile(run, wanted.declaration(), state.declaration())
+        return wanted
+
+    def remove(self, run: Session, state: C) -> None:
+        # Deletions come after every check, so no declaration can arrive between the plan and its writes.
+        _apply(run, NOTHING, state.declaration())
+
+    def foresee(self, run: Session, old: C | None, wanted: C, label: str) -> Props:
+        declared = wanted.declaration()
+        if run.settled.holds(declared) or (old and not wanted.differs_from(old)):
+            return {}
+        previous = old.declaration() if old and not wanted.replaced_fields(old) else NOTHING
+        if not _needs_a_look(run, declared, previous, bulk=isinstance(wanted, BulkFields)):
+            return {}
+        # What is missing or out of reach now may be made by another resource before this one's turn.
+        with suppress(NotPermittedError):
+            server = run.surveyor.survey(declared, previous).with_users_renamed(run.renames_due)
+            plan = _plan(run, declared, previous.with_users_renamed(run.renames_due), server)
+            hopeful = replace(plan, grants=[*_additions_to_come(run, plan), *plan.grants])
+            if refusals := [
+                *mass_removal(plan, server, run.settings.allow_removals),
+                *run.standing.refusals(hopeful),
+            ]:
+                raise RefusedError(refusals)
+            for change in plan.grants:
+                if change.undeclared:
+                    # The engine shows this among its diagnostics, with or without --diff.
+                    print(printable(f"{label} is exclusive, and will {change}"), file=sys.stderr, flush=True)
+            return {"removes": removals} if (removals := _removals(plan)) else {}
+        return {}
+
+
+def _needs_a_look(run: Session, wanted: Declaration, previous: Declaration, *, bulk: bool) -> bool:
+    """Whether the preview could have a removal or a refusal to show that only the server can tell."""
+    if any(claim.exclusive for claim in wanted.claims.values()) or (bulk and GLOBAL in wanted.claims):
+        return True
+    assumed = Snapshot()
+    for scope, who, level in previous.facts():
+        assumed.entries.setdefault(scope, {})[who] = level
+    draft = make_plan(wanted, previous, assumed)
+    return len(_removals(draft)) > FREE_REMOVALS or bool(run.standing.at_stake(draft))
+
+
+def _additions_to_come(run: Session, plan: Plan) -> list[Change]:
+    """What other resources declare, and a preview has not applied. The real run counts only what exists."""
+    if not run.standing.at_stake(plan):
+        return []
+    with run.declared() as ledger:
+        return [Change(scope, who, None, level) for scope, who, level in ledger.everything().facts()]
+
+
+def _removals(plan: Plan) -> list[str]:
+    return [
+        f"{change.principal} in {change.scope.title} ({change.before.short})"
+        for change in plan.grants
+        if change.before and not change.after
+    ]
+
+
+def _reconcile(run: Session, wanted: Declaration, previous: Declaration) -> None:
+    """Apply a creation or an update, while other resources may still be arriving.
+
+    One that may remove holds its scopes from its plan to its last write. One that only adds waits for
+    that to end before it looks. It was checked by then, so any later removal spares what it declares.
+    """
+    if run.settled.holds(wanted):
+        return
+    may_remove = any(claim.exclusive for claim in wanted.claims.values()) or any(
+        who not in wanted.claim(scope).levels for scope, who, _ in previous.facts()
+    )
+    with run.holding(wanted.claims.keys() | previous.claims.keys()):
+        if may_remove:
+            _apply(run, wanted, previous)
+    if not may_remove:
+        _apply(run, wanted, previous)
+
+
+def _apply(run: Session, wanted: Declaration, previous: Declaration) -> None:
+    previous = previous.with_users_renamed(run.renames_done)
+    server = run.surveyor.survey(wanted, previous, narrow=True)
+    plan = _plan(run, wanted, previous, server)
+    refusals = [problem.message for problem in plan.problems] + _namesakes(run, plan, server)
+    if not run.is_destroying:
+        refusals += mass_removal(plan, server, run.settings.allow_removals)
+    if refusals:
+        raise RefusedError(refusals)
+    with run.guarded(plan):
+        Writer(run.surveyor).apply(plan)
+
+
+def _plan(run: Session, wanted: Declaration, previous: Declaration, server: Snapshot) -> Plan:
+    with run.declared() as ledger:
+        elsewhere = ledger.among(
+            {scope: server.at(scope) for scope in [*server.entries, *server.moved.values()]}
+        )
+    return make_plan(wanted, previous, server, elsewhere=elsewhere)
+
+
+def _namesakes(run: Session, plan: Plan, server: Snapshot) -> list[str]:
+    """Refuse to give a managed user's access to whoever has taken that user's name."""
+    people = server.users or {}
+    return [
+        f"Cannot {change}: that name now belongs to another account (id {person.id}) than the one this "
+        "stack manages. Run `pulumi refresh` to see what became of the user."
+        for change in plan.grants
+        if change.after
+        and change.principal.kind is Kind.USER
+        and (person := people.get(change.principal.name))
+        and run.user_ids.get(change.principal.name, person.id) != person.id
+    ]

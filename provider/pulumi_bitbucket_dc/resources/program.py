@@ -1,0 +1,121 @@
+"""What the program's own process knows: every resource declared so far, and the state before this run.
+
+Pulumi registers nothing until the program's body has run. So by then this sees the whole program, while
+a provider only ever learns of one resource after another.
+"""
+
+import asyncio
+import inspect
+import itertools
+from collections.abc import Awaitable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import pulumi
+from pulumi.runtime import get_config, invoke_async, rpc, settings
+from pulumi.runtime.mocks import MockMonitor
+
+from ..api.client import Client
+from ..api.settings import Settings
+from ..model.ledger import Ledger, Owner
+from ..model.names import Kind, Name, Principal
+from ..roster.memory import TYPE_PREFIX, Outputs
+
+_PLAIN_VALUE = "_bitbucket_plain_value"
+
+
+class Program:
+    def __init__(self) -> None:
+        self.ledger = Ledger()
+        self.definers: dict[Principal, pulumi.Resource] = {}
+        self.defined_by_resource: dict[tuple[Kind, str], Name] = {}
+        self._numbers = itertools.count(1)
+
+    def owner(self, kind: str, name: str) -> Owner:
+        return Owner(next(self._numbers), f'{kind} "{name}"')
+
+    @property
+    def has_engine(self) -> bool:
+        """False under Pulumi's unit-test mocks."""
+        monitor = settings.get_monitor()
+        return monitor is not None and not isinstance(monitor, MockMonitor)
+
+    @cached_property
+    def client(self) -> Client:
+        return Client(Settings.load(get_config))
+
+    @cached_property
+    def state(self) -> Awaitable[Outputs]:
+        return asyncio.ensure_future(self._read_state())
+
+    @cached_property
+    def holders(self) -> Awaitable[dict[Principal, Mapping[str, Any]]]:
+        """The outputs of the `User` or `Group` that has held each name, unless it now wants another."""
+        return asyncio.ensure_future(self._find_holders())
+
+    async def _read_state(self) -> Outputs:
+        if not self.has_engine:
+            return {}
+        stack = f"{pulumi.get_organization()}/{pulumi.get_project()}/{pulumi.get_stack()}"
+        # The engine's own provider answers this from the backend, whichever that is.
+        answer = await invoke_async("pulumi:pulumi:readStackResourceOutputs", {"stackName": stack})
+        resources = _revealed(answer)["outputs"]
+        return {
+            urn: it.get("outputs", {}) for urn, it in resources.items() if it["type"].startswith(TYPE_PREFIX)
+        }
+
+    async def _find_holders(self) -> dict[Principal, Mapping[str, Any]]:
+        holders = {}
+        for urn, outputs in (await self.state).items():
+            _, _, types, resource_name = urn.split("::", 3)
+            if (kind := {"User": Kind.USER, "Group": Kind.GROUP}.get(types.rpartition(":")[2])) and outputs:
+                name = Name(outputs["name"])
+                if self.defined_by_resource.get((kind, resource_name), name) == name:
+                    holders[Principal(kind, name)] = outputs
+        return holders
+
+
+# One process can run many programs, under the Automation API or in tests. Each has its own monitor.
+_programs: WeakKeyDictionary[object, Program] = WeakKeyDictionary()
+
+
+def current() -> Program:
+    monitor = settings.get_monitor()
+    return Program() if monitor is None else _programs.setdefault(monitor, Program())
+
+
+def known_output(resource: pulumi.Resource, value: str) -> pulumi.Output[str]:
+    """An output that waits for `resource`, but whose value a preview knows even before it exists."""
+    output = resource.urn.apply(lambda _: value)
+    vars(output)[_PLAIN_VALUE] = value
+    return output
+
+
+def plain(value: Any) -> Any:
+    """An input as far as it is known right now."""
+    if isinstance(value, pulumi.Output):
+        return vars(value).get(_PLAIN_VALUE, rpc.UNKNOWN)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return rpc.UNKNOWN if inspect.isawaitable(value) else value
+
+
+def mentions(props: Mapping[str, Any]) -> Iterator[Principal]:
+    """The users and groups that plain properties name."""
+    for kind in (Kind.USER, Kind.GROUP):
+        many = props.get(f"{kind}s")
+        for name in [props.get(kind), *(many if isinstance(many, dict | list) else ())]:
+            if isinstance(name, str):
+                yield Principal(kind, Name(name.strip()))
+    repos = props.get("repos")
+    for repo in repos.values() if isinstance(repos, dict) else ():
+        if isinstance(repo, dict):
+            yield from mentions(repo)
+
+
+def _revealed(value: Any) -> Any:
+    value = rpc.unwrap_rpc_secret(value)
+    return {key: _revealed(item) for key, item in value.items()} if isinstance(value, dict) else value

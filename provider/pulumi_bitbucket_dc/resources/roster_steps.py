@@ -1,0 +1,148 @@
+"""The three resources that carry a roster's plan through the engine, in this order.
+
+`RosterIntent` stores what the run is about to own. `RosterChanges` then makes every change in one call,
+which lets it use all connections and put every addition before the first removal. The roster's users,
+groups and grants follow, and find their work done. `RosterRecord` comes last, and marks the run finished.
+"""
+
+import base64
+import json
+import pickle
+
+from pulumi import dynamic
+
+from ..api.accounts import generate_password
+from ..api.planning import plan_everything
+from ..api.writer import Writer
+from ..model.changes import Action
+from ..model.errors import AccessError, RefusedError
+from ..model.manifest import dump_manifest, load_manifest
+from ..model.plan import NOTHING
+from ..roster.channel import Channel
+from ..roster.job import Job
+from ..roster.memory import read_passwords, require_same_server
+from . import session
+from .lifecycle import failures, plain_errors
+from .resource import DynamicResource
+from .wire import CONTEXT, Props
+
+STALE = "The stack changed after this plan was made: another run is under way, or has just ended. Run again."
+
+
+def pack(job: Job | AccessError) -> str:
+    """For the trip to the provider, which runs this same code. It is never stored."""
+    return base64.b64encode(pickle.dumps(job if isinstance(job, Job) else str(job))).decode()
+
+
+class _Step(dynamic.ResourceProvider):
+    """A resource with one input, `run`, and work to do whenever that changes."""
+
+    serialize_as_secret_always = False
+
+    def perform(self, job: Job, olds: Props) -> Props:
+        raise NotImplementedError
+
+    def configure(self, req: dynamic.ConfigureRequest) -> None:
+        session.begin(req.config.get)
+
+    def diff(self, _id: str, _olds: Props, _news: Props) -> dynamic.DiffResult:
+        return dynamic.DiffResult(changes=_olds.get("run") != _news.get("run"))
+
+    def create(self, props: Props) -> dynamic.CreateResult:
+        return dynamic.CreateResult("roster", self.update("roster", {}, props).outs)
+
+    def update(self, _id: str, _olds: Props, _news: Props) -> dynamic.UpdateResult:
+        with plain_errors():
+            job = session.current().settled.jobs.get(_news["run"])
+            if job is None:
+                raise AccessError("A roster is applied whole. Target all of it, or none of it.")
+            return dynamic.UpdateResult({"run": job.run, **self.perform(job, _olds)})
+
+
+class _Keeper(_Step):
+    """A step that stores a manifest. Deleting it removes what that lists, in one guarded plan."""
+
+    def delete(self, _id: str, _props: Props) -> None:
+        run = session.current()
+        if _props["run"] in run.settled.torn_down or _props["run"] in run.settled.jobs:
+            return
+        with plain_errors():
+            require_same_server(_props["url"], run.settings.url, moved=run.settings.server_moved)
+            managed = load_manifest(_props["manifest"])
+            with run.declared() as ledger:
+                elsewhere = ledger.everything()
+            plan = plan_everything(
+                run.surveyor, NOTHING, managed, elsewhere=elsewhere, destroying=run.is_destroying
+            )
+            if plan.problems:
+                raise RefusedError(problem.message for problem in plan.problems)
+            Writer(run.surveyor).apply(plan)
+        run.settled.handled |= managed
+        run.settled.torn_down.add(_props["run"])
+
+
+class RosterIntentProvider(_Keeper):
+    def check(self, _olds: Props, news: Props) -> dynamic.CheckResult:
+        run, inputs = session.current(), {"run": news["run"]}
+        run.is_destroying = False
+        job = pickle.loads(base64.b64decode(news[CONTEXT]))
+        if not isinstance(job, Job):
+            return dynamic.CheckResult(inputs, failures(job.split("\n")))
+        # The engine holds its lock now, which the command did not while it planned.
+        if job.channel and _olds.get("run") not in (job.memory.run, job.run):
+            return dynamic.CheckResult(inputs, failures([STALE]))
+        run.settled.take_on(job)
+        run.expect(job.plan.after)
+        run.user_ids.update({name: user.id for name, user in job.plan.after.users.items() if user.id})
+        return dynamic.CheckResult(inputs, failures(job.refusals))
+
+    def diff(self, _id: str, _olds: Props, _news: Props) -> dynamic.DiffResult:
+        session.current().settled.passwords.update(read_passwords(_olds))
+        return super().diff(_id, _olds, _news)
+
+    def perform(self, job: Job, olds: Props) -> Props:
+        plan = job.plan
+        during = plan.before | plan.after
+        earlier = {**job.passwords, **read_passwords(olds)}
+        former_names = {user.id: name for name, user in job.memory.managed.users.items() if user.id}
+        passwords = {
+            name: password
+            for name, user in during.users.items()
+            if not user.adopted and (password := earlier.get(former_names.get(user.id or 0, name)))
+        }
+        passwords |= {it.user.name: generate_password() for it in plan.users if it.action is Action.CREATE}
+        session.current().settled.passwords.update(passwords)
+        return {
+            "url": job.url,
+            "source": job.source,
+            "manifest": dump_manifest(during),
+            "passwords": json.dumps({name.text: password for name, password in passwords.items()}),
+        }
+
+
+class RosterChangesProvider(_Step):
+    def perform(self, job: Job, olds: Props) -> Props:
+        run = session.current()
+        writer = Writer(run.surveyor, run.settled.passwords)
+        if job.channel:
+            writer.on_progress = Channel(job.channel).advance
+        run.settled.outcomes[job.run] = writer.apply(job.plan)
+        run.renames_done.update(job.plan.renames())
+        return {}
+
+
+class RosterRecordProvider(_Keeper):
+    def perform(self, job: Job, olds: Props) -> Props:
+        return {"url": job.url, "manifest": dump_manifest(session.current().settled.outcomes[job.run])}
+
+
+class RosterIntent(DynamicResource, provider=RosterIntentProvider):
+    """What a run may leave on the server, and the generated passwords."""
+
+
+class RosterChanges(DynamicResource, provider=RosterChangesProvider):
+    """The plan, applied."""
+
+
+class RosterRecord(DynamicResource, provider=RosterRecordProvider):
+    """What the roster manages after a finished run."""

@@ -1,0 +1,47 @@
+"""From the engine's output to one clear line for each error."""
+
+import os
+import re
+from urllib.parse import unquote
+
+from ..model.errors import AccessError
+from .home import Home
+
+_ERROR = re.compile(r"^\s*error: (.*)")
+_OURS = re.compile(r"pulumi_bitbucket_dc\.[\w.]+: |has a problem: ")
+_NOISE = re.compile(r"(update|destroy|preview) (failed|cancell?ed)|1 error occurred:|.*has a problem:$")
+
+
+def explain(output: str, home: Home) -> AccessError:
+    if "the stack is currently locked" in output or "Another update is currently in progress" in output:
+        holder = re.search(r"created by (\S+ \(pid \d+\) at \S+)", output)
+        return AccessError(
+            f"The {home} is locked{f' by {holder[1]}' if holder else ''}. If another run is under way, wait "
+            "for it. If that run was killed, run again with --break-lock."
+        )
+    if "incorrect passphrase" in output:
+        return AccessError(
+            f"The passphrase does not open the {home}. Set PULUMI_CONFIG_PASSPHRASE to the one that it was "
+            "made with, or restore the file .bbaccess/passphrase."
+        )
+    report = output.rpartition("Diagnostics:")[2]
+    lines = list(dict.fromkeys(_messages(report))) or [f"The Pulumi engine failed: {output.strip()[-300:]}"]
+    return AccessError(_without_backend_password("\n".join(lines)))
+
+
+def _messages(report: str) -> list[str]:
+    messages, within_ours = [], False
+    for line in report.splitlines():
+        if found := _ERROR.match(line):
+            within_ours = "pulumi_bitbucket_dc." in line
+            messages.append(_OURS.split(found[1], maxsplit=1)[-1])
+        elif within_ours := within_ours and bool(line.strip()):
+            messages.append(line.strip())
+    return [message for message in messages if not _NOISE.fullmatch(message)]
+
+
+def _without_backend_password(text: str) -> str:
+    found = re.search(r"://[^:/@]*:(.+)@|[?&]password=([^&]+)", os.environ.get("PULUMI_BACKEND_URL", ""))
+    if found and (password := found[1] or found[2]):
+        return text.replace(password, "***").replace(unquote(password), "***")
+    return text

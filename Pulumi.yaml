@@ -1,0 +1,8 @@
+name: bitbucket-onboarding
+description: Onboard teams to Bitbucket Data Center from a roster
+main: examples/onboarding/
+runtime:
+  name: python
+  options:
+    # `make install` makes it.
+    virtualenv: .venv

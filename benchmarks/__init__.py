@@ -1,0 +1,1 @@
+"""Time, requests and memory against the sandbox. Run with `make bench`."""

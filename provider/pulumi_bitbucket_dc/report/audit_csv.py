@@ -1,0 +1,76 @@
+"""An audit as CSV, in which nothing that users wrote is a formula or a number."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+
+from ..model.audit import Audit
+from ..model.findings import Concern
+from ..model.names import printable
+from ..model.routes import Way
+from .audit_json import finding_record
+
+_ACCESS = ("record", "user", "group", "scope", "level", "via", "note")
+_FINDINGS = ("kind", "severity", "user", "group", "scope", "message", "cure")
+
+# Without this mark Excel reads the file in the system's code page.
+_BYTE_ORDER_MARK = "\ufeff"
+# Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon, quoted or not.
+_FORMULA = re.compile(r"(?:^|(?<=;))(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+_NUMBER_OR_DATE = re.compile(r"[\d.][\d.,:/ eE%+-]*")
+
+
+def as_csv(audit: Audit) -> Iterator[str]:
+    return _sheet(_ACCESS, _records(audit))
+
+
+def findings_as_csv(audit: Audit) -> Iterator[str]:
+    return _sheet(_FINDINGS, map(finding_record, audit.findings))
+
+
+def _records(audit: Audit) -> Iterator[dict[str, str | None]]:
+    for it in audit.findings:
+        if it.kind is Concern.NOT_SEEN:
+            yield {"record": "not seen", "group": it.group, "scope": it.scope, "note": it.message}
+    for row in audit.rows():
+        yield {
+            "record": "access",
+            "user": row.user,
+            "scope": row.scope,
+            "level": row.level,
+            "via": "; ".join(row.via),
+            "note": row.status.note,
+        }
+    if audit.expanded:
+        return
+    for route in audit.grants:
+        if route.way not in (Way.USER, Way.OWNER):
+            yield {
+                "record": "grant",
+                "group": route.name.text,
+                "scope": str(route.scope),
+                "level": route.level.short,
+                "via": str(route),
+            }
+    for group, members in audit.members.items():
+        for user in members:
+            note = audit.reach.status(user).note
+            yield {"record": "member", "user": user.text, "group": group.text, "note": note}
+
+
+def _sheet(columns: tuple[str, ...], records: Iterable[dict[str, str | None]]) -> Iterator[str]:
+    yield _BYTE_ORDER_MARK + _line(columns)
+    for record in records:
+        yield _line(_inert(record.get(column) or "") for column in columns)
+
+
+def _line(cells: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(cells)
+    return line.getvalue()
+
+
+def _inert(text: str) -> str:
+    text = _FORMULA.sub("'", printable(text))
+    return f"'{text}" if _NUMBER_OR_DATE.fullmatch(text) else text

@@ -1,0 +1,90 @@
+"""An audit as text for a terminal.
+
+The columns are padded here: a rich table takes seconds for each ten thousand rows, and folds long names.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from rich.cells import cell_len
+
+from ..model.audit import Audit
+from ..model.names import Name, printable
+from ..model.routes import Route, Way
+
+_WIDEST_COLUMN = 40
+_UNNAMED = {Way.DEFAULT: "every licensed user (default)", Way.PUBLIC: "anyone (public)"}
+
+
+def as_table(audit: Audit) -> Iterator[str]:
+    yield _title(audit)
+    yield from _access(audit) if audit.expanded else _grants_and_members(audit)
+    yield from _findings(audit)
+
+
+def findings_as_table(audit: Audit) -> Iterator[str]:
+    yield _title(audit)
+    yield from _findings(audit)
+
+
+def _title(audit: Audit) -> str:
+    estate = audit.estate
+    title = _line(f"Audit of {audit.question} at {estate.url}, {estate.taken:%Y-%m-%d %H:%M} UTC")
+    return (
+        title if audit.complete else title + 'Incomplete: there may be more access. See "Not seen" below.\n'
+    )
+
+
+def _access(audit: Audit) -> Iterator[str]:
+    rows = [
+        (row.user, row.scope, row.level, "; ".join(row.via) + _aside(row.status.note)) for row in audit.rows()
+    ]
+    if rows:
+        yield from _columns(("USER", "SCOPE", "LEVEL", "VIA"), rows)
+    else:
+        yield "\nNo access.\n" if audit.complete else "\nNo route in the part that could be read.\n"
+
+
+def _grants_and_members(audit: Audit) -> Iterator[str]:
+    def user(name: Name) -> str:
+        status = audit.reach.status(name)
+        return f"{name}{_aside(status if status.usable is False else '')}"
+
+    def holder(route: Route) -> str:
+        name = user(route.name) if route.way in (Way.USER, Way.OWNER) else route.name
+        return _UNNAMED.get(route.way) or f"{route.way} {name}"
+
+    grants = [(str(route.scope), route.level.short, holder(route)) for route in audit.grants]
+    yield from _columns(("SCOPE", "LEVEL", "HELD BY"), grants)
+    members = [
+        (group.text, ", ".join(map(user, users)) or "(none)") for group, users in audit.members.items()
+    ]
+    yield from _columns(("GROUP", "MEMBERS"), members)
+    yield "\nFor each person's level and routes, add --user, --project, --repo or --expand.\n"
+
+
+def _findings(audit: Audit) -> Iterator[str]:
+    if not audit.findings:
+        yield "\nNo findings.\n"
+    for kind, findings in groupby(audit.findings, lambda finding: finding.kind):
+        yield f"\n{kind.heading} ({kind.severity})\n"
+        for cure, alike in groupby(findings, lambda finding: finding.cure):
+            yield from (_line(f"  {finding.message}") for finding in alike)
+            yield _line(f"    Cure: {cure}")
+
+
+def _columns(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    lines = [heads, *([printable(cell) for cell in row] for row in rows)]
+    widths = [min(max(cell_len(line[at]) for line in lines), _WIDEST_COLUMN) for at in range(len(heads) - 1)]
+    yield "\n"
+    for *cells, last in lines:
+        padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
+        yield "  ".join([*padded, last]) + "\n"
+
+
+def _aside(note: str) -> str:
+    return f" [{note}]" if note else ""
+
+
+def _line(text: str) -> str:
+    return printable(text) + "\n"

@@ -161,12 +161,17 @@ class Transport:
             self._sign_in.caller = Name(unquote(caller))
             return answer
         error = refusal(answer, what, bearer=self.settings.token is not None, secret=secret)
-        wrong_password = "IncorrectPassword" in (error.exception_name or "")
-        if wrong_password or (status == 401 and not caller and _is_silent_refusal(error, self.settings)):
+        if self._is_wrong_password(error, caller):
             self._sign_in.failure = str(error)
         elif caller:
             self._sign_in.caller = Name(unquote(caller))
         raise error
+
+    def _is_wrong_password(self, error: BitbucketError, caller: str | None) -> bool:
+        name = error.exception_name or ""
+        # Older servers, and proxies, refuse a password without naming an exception of sign-in.
+        unnamed = error.status == 401 and ".auth." not in name and self.settings.token is None
+        return "IncorrectPassword" in name or (unnamed and not caller and self._sign_in.caller is None)
 
     def _prepare(self, method: str, path: str, query: Query, body: Any) -> PreparedRequest:
         request = PreparedRequest()
@@ -188,13 +193,6 @@ class _Setback:
     cause: str
     retry_after: str | None = None
     rate_limited: bool = False
-
-
-def _is_silent_refusal(error: BitbucketError, settings: Settings) -> bool:
-    """Older servers, and proxies, refuse a wrong password without naming the exception."""
-    return settings.token is None and not (error.exception_name or "").startswith(
-        "com.atlassian.bitbucket.auth."
-    )
 
 
 def _authorization(settings: Settings) -> str:

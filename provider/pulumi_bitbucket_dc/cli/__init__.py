@@ -1,5 +1,6 @@
 """The `bbaccess` command. Each command imports what it needs when it runs, so that start-up is quick."""
 
+import gc
 import sys
 
 import typer
@@ -32,6 +33,8 @@ app.add_typer(users.app, name="user")
 
 
 def main() -> None:
+    # A large roster makes millions of long-lived objects, which the collector would keep rescanning.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="bbaccess")
     except (AccessError, OSError) as error:

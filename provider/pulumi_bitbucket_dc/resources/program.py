@@ -8,6 +8,7 @@ import asyncio
 import inspect
 import itertools
 from collections.abc import Awaitable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -82,7 +83,23 @@ _programs: WeakKeyDictionary[object, Program] = WeakKeyDictionary()
 
 def current() -> Program:
     monitor = settings.get_monitor()
-    return Program() if monitor is None else _programs.setdefault(monitor, Program())
+    if monitor is None:
+        return Program()
+    if monitor not in _programs:
+        _programs[monitor] = Program()
+        if _programs[monitor].has_engine:
+            _avoid_quadratic_wait()
+    return _programs[monitor]
+
+
+def _avoid_quadratic_wait() -> None:
+    """When a program's body ends with no call under way, the SDK waits on all outputs anew as each resolves.
+
+    One pending call makes it wait for the calls first, which is linear. This is only a speed-up, so it
+    does not matter if a later SDK has no such list.
+    """
+    with suppress(AttributeError, RuntimeError):
+        settings._get_rpc_manager().rpcs.append(asyncio.get_running_loop().create_task(asyncio.sleep(0)))
 
 
 def known_output(resource: pulumi.Resource, value: str) -> pulumi.Output[str]:

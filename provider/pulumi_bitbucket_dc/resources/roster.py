@@ -1,11 +1,10 @@
 """A roster as a component."""
 
 import asyncio
-from collections.abc import Awaitable, Iterator
+from collections.abc import Awaitable, Callable, Collection
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from urllib.parse import quote
 
 import pulumi
 from pulumi import Output, ResourceOptions
@@ -14,9 +13,8 @@ from ..api.survey import Surveyor
 from ..model.declaration import Account, Declaration, LocalGroup
 from ..model.errors import AccessError
 from ..model.names import Kind, Name
-from ..model.scopes import GLOBAL, Scope
 from ..report.plan import plan_text
-from ..roster.document import grants_block, members_block, project_blocks
+from ..roster.children import CHILD_KINDS, child_arguments, child_name
 from ..roster.job import Job, prepare
 from ..roster.loading import LoadedRoster, load_roster
 from ..roster.memory import INTENT, Memory, outputs_of, read_passwords
@@ -25,11 +23,13 @@ from .access import GlobalAccess, ProjectAccess
 from .group import Group
 from .memberships import GroupMembers
 from .resource import PartOfRoster
-from .roster_steps import RosterChanges, RosterIntent, RosterRecord, pack
+from .roster_steps import STALE, RosterChanges, RosterIntent, RosterRecord, pack
 from .user import User
-from .wire import CONTEXT
+from .wire import CONTEXT, Props
 
-TYPE = "bitbucket-dc:index:Roster"
+_CLASSES: dict[str, Callable[..., pulumi.Resource]] = {
+    it.__name__: it for it in (User, Group, GroupMembers, GlobalAccess, ProjectAccess)
+}
 
 
 class RosterComponent(pulumi.ComponentResource, PartOfRoster):
@@ -39,7 +39,7 @@ class RosterComponent(pulumi.ComponentResource, PartOfRoster):
     groups: dict[str, Group]
 
     def __init__(self, name: str, declared: Declaration, opts: ResourceOptions | None = None) -> None:
-        super().__init__(TYPE, name, None, opts)
+        super().__init__("bitbucket-dc:index:Roster", name, None, opts)
         run = program.current()
         self._prefix, self.users, self.groups = name, {}, {}
         self.owner = run.owner("Roster", name)
@@ -58,41 +58,31 @@ class RosterComponent(pulumi.ComponentResource, PartOfRoster):
         opts = ResourceOptions(parent=self, additional_secret_outputs=["passwords"])
         return RosterIntent(self._prefix, {"run": self._run, CONTEXT: Output.secret(packed())}, opts)
 
-    def declare_all(self, declared: Declaration, job: Awaitable[Job | AccessError | None]) -> None:
-        intent = self.declare_intent(job)
-        changes = RosterChanges(
-            self._prefix, {"run": self._run}, ResourceOptions(parent=self, depends_on=[intent])
-        )
-        children = list(self._children(declared, ResourceOptions(parent=self, depends_on=[changes])))
-        RosterRecord(
-            self._prefix, {"run": self._run}, ResourceOptions(parent=self, depends_on=[changes, *children])
-        )
+    def declare_all(
+        self,
+        declared: Declaration,
+        job: Awaitable[Job | AccessError | None],
+        kinds: Collection[str] = CHILD_KINDS,
+    ) -> None:
+        first = ResourceOptions(parent=self, depends_on=[self.declare_intent(job)])
+        changes = RosterChanges(self._prefix, {"run": self._run}, first)
+        opts = ResourceOptions(parent=self, depends_on=[changes])
+        children = [
+            self._add(kind, name, arguments, opts)
+            for kind in kinds
+            for name, arguments in child_arguments(kind, declared).items()
+        ]
+        last = ResourceOptions(parent=self, depends_on=[changes, *children])
+        RosterRecord(self._prefix, {"run": self._run}, last)
         self.register_outputs({})
 
-    def _children(self, declared: Declaration, opts: ResourceOptions) -> Iterator[pulumi.Resource]:
-        for name, it in declared.users.items():
-            self.users[name.text] = User(
-                self._child(name),
-                opts,
-                name=name.text,
-                display_name=it.display_name,
-                email=it.email,
-                adopt=True,
-            )
-        for name in declared.groups:
-            self.groups[name.text] = Group(self._child(name), opts, name=name.text, adopt=True)
-            block = members_block(declared.claim(Scope.group(name)))
-            yield GroupMembers(
-                self._child(name), opts, group=name.text, users=block.pop("members", []), **block
-            )
-        if GLOBAL in declared.claims:
-            yield GlobalAccess(self._prefix, opts, **grants_block(declared.claims[GLOBAL]))
-        for key, block in project_blocks(declared).items():
-            yield ProjectAccess(self._child(Name(key)), opts, project=key, **block)
-        yield from [*self.users.values(), *self.groups.values()]
-
-    def _child(self, name: Name) -> str:
-        return f"{self._prefix}/{quote(name.key, safe='@')}"
+    def _add(self, kind: str, name: Name, arguments: Props, opts: ResourceOptions) -> pulumi.Resource:
+        child: pulumi.Resource = _CLASSES[kind](child_name(self._prefix, name), opts, **arguments)
+        if isinstance(child, User):
+            self.users[name.text] = child
+        elif isinstance(child, Group):
+            self.groups[name.text] = child
+        return child
 
 
 class Roster(RosterComponent):
@@ -143,12 +133,23 @@ class Roster(RosterComponent):
 
 
 class ApprovedRoster(RosterComponent):
-    """A roster whose plan the command has made and shown. With `intent_only`, just its first step."""
+    """A roster whose plan the command has made and shown.
 
-    def __init__(self, name: str, job: Job, *, intent_only: bool = False) -> None:
+    It declares children of the given `kinds` only, and given None just the intent. The command excludes
+    the rest from the run.
+    """
+
+    def __init__(self, name: str, job: Job, kinds: Collection[str] | None) -> None:
         super().__init__(name, job.plan.after)
-        ready = asyncio.sleep(0, job)
-        if intent_only:
+        ready = self._unless_overtaken(job)
+        if kinds is None:
             self.declare_intent(ready)
         else:
-            self.declare_all(job.plan.after, ready)
+            self.declare_all(job.plan.after, ready, kinds)
+
+    async def _unless_overtaken(self, job: Job) -> Job | AccessError:
+        """A run that looked cut short when the plan was made may only have been under way."""
+        cut_short = job.memory.run and not job.memory.finished
+        if cut_short and Memory.recall(await program.current().state, self._prefix).finished:
+            return AccessError(STALE)
+        return job

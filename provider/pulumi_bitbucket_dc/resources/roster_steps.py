@@ -110,7 +110,11 @@ class RosterIntentProvider(_Keeper):
             for name, user in during.users.items()
             if not user.adopted and (password := earlier.get(former_names.get(user.id or 0, name)))
         }
-        passwords |= {it.user.name: generate_password() for it in plan.users if it.action is Action.CREATE}
+        for change in plan.users:
+            # A creation that an earlier run began may yet turn out to have worked, so its password stays.
+            held = job.memory.managed.users.get(change.user.name)
+            if change.action is Action.CREATE and not (held and held.id is None and held.name in passwords):
+                passwords[change.user.name] = generate_password()
         session.current().settled.passwords.update(passwords)
         return {
             "url": job.url,

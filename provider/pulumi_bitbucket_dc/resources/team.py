@@ -1,7 +1,6 @@
 """A team as a component."""
 
 from collections.abc import Mapping, Sequence
-from urllib.parse import quote
 
 import pulumi
 from pydantic import TypeAdapter, ValidationError
@@ -10,6 +9,7 @@ from ..model.declaration import Claim, Declaration
 from ..model.levels import Level
 from ..model.names import Name, Principal
 from ..model.scopes import GLOBAL, Scope, ScopeKind
+from ..roster.children import child_name
 from ..roster.document import grants_block, project_blocks
 from ..roster.teams import TeamEntry, Template, expand, find_template, group_name, no_template, team_flaws
 from .access import GlobalAccess, ProjectAccess
@@ -51,19 +51,15 @@ class Team(pulumi.ComponentResource):
                 {Name(it): members[it] for it in members}.get(Name(role)),
             )
             if group not in made:
-                made[group] = Group(f"{resource_name}/{_part(group)}", child, name=group.text, adopt=adopt)
+                made[group] = Group(child_name(resource_name, group), child, name=group.text, adopt=adopt)
             self.groups[role] = made[group]
             if users is not None:
-                GroupMembers(f"{resource_name}/{_part(Name(role))}", child, group=group.text, users=users)
+                GroupMembers(child_name(resource_name, Name(role)), child, group=group.text, users=users)
         if GLOBAL in grants.claims:
             GlobalAccess(resource_name, child, **grants_block(grants.claims[GLOBAL]))
         for block in project_blocks(grants).values():
             ProjectAccess(resource_name, child, project=project or "", **block)
         self.register_outputs({})
-
-
-def _part(name: Name) -> str:
-    return quote(name.key, safe="@")
 
 
 def _expanded(

@@ -9,11 +9,19 @@ from .home import Home
 
 _ERROR = re.compile(r"^\s*error: (.*)")
 _OURS = re.compile(r"pulumi_bitbucket_dc\.[\w.]+: |has a problem: ")
+_CONTENTION = re.compile(
+    r"the stack is currently locked|Another update is currently in progress|error: .*stack '.*' already exists"
+)
 _NOISE = re.compile(r"(update|destroy|preview) (failed|cancell?ed)|1 error occurred:|.*has a problem:$")
 
 
+def is_contention(output: str) -> bool:
+    """Whether the engine gave way to another run, before doing anything."""
+    return bool(_CONTENTION.search(output))
+
+
 def explain(output: str, home: Home) -> AccessError:
-    if "the stack is currently locked" in output or "Another update is currently in progress" in output:
+    if is_contention(output):
         holder = re.search(r"created by (\S+ \(pid \d+\) at \S+)", output)
         return AccessError(
             f"The {home} is locked{f' by {holder[1]}' if holder else ''}. If another run is under way, wait "

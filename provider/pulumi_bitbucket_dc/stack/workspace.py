@@ -1,26 +1,27 @@
 """A roster's stack, on the Automation API."""
 
 import json
-from collections.abc import Iterator
+import random
+import time
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from functools import partial
+from functools import cached_property
 from pathlib import Path
 
 from pulumi import automation
 from pulumi.automation._stack import StackInitMode
 
 from ..api.settings import Settings
-from ..model.declaration import Declaration
 from ..model.names import Name
-from ..model.scopes import ScopeKind
-from ..resources.roster import TYPE, ApprovedRoster
+from ..resources.roster import ApprovedRoster
+from ..roster.children import CHILD_KINDS, kinds_to_record
 from ..roster.job import Job
-from ..roster.memory import INTENT, TYPE_PREFIX, Outputs, outputs_of, read_passwords
+from ..roster.memory import INTENT, RECORD, TYPE_PREFIX, Outputs, outputs_of, read_passwords
 from .command import Command
 from .engine import engine_environment
-from .failures import explain
-from .home import PROJECT, ROSTER, Home, outputs_in
+from .failures import explain, is_contention
+from .home import ROSTER, Home, outputs_in
 
 # The backends rewrite the whole state around every step, which is quadratic. Past this many resources
 # it is quicker to store the intent in a run of its own, and then save only at the end.
@@ -58,15 +59,29 @@ class Workspace:
     def up(self, job: Job, settings: Settings) -> None:
         # The provider gets its settings by environment: stack config would be copied into the state.
         self._environment |= settings.environment()
+        kinds = kinds_to_record(job)
+        if sum(kinds.values()) > _WORTH_TWO_RUNS:
+            self._update(job, None, leaving_out=["RosterChanges", *CHILD_KINDS, RECORD])
+            self._stack.workspace.env_vars = {**self._environment, "PULUMI_SKIP_CHECKPOINTS": "true"}
+        # A resource costs the same whether it changes or not, so unchanged kinds sit the run out.
+        self._update(job, kinds, leaving_out=[kind for kind in CHILD_KINDS if kind not in kinds])
+
+    def _update(self, job: Job, kinds: Collection[str] | None, leaving_out: list[str]) -> None:
+        def program() -> None:
+            ApprovedRoster(ROSTER, job, kinds)
+
+        patterns = [f"**{TYPE_PREFIX}{kind}::**" for kind in leaving_out]
         with self._explained():
-            stack = self._stack()
-            if max(map(_resource_count, (job.plan.before, job.plan.after))) > _WORTH_TWO_RUNS:
-                root = f"urn:pulumi:{self._home.stack.rpartition('/')[2]}::{PROJECT}::{TYPE}"
-                targets = [f"{root}::{ROSTER}", f"{root}${TYPE_PREFIX}{INTENT}::{ROSTER}"]
-                stack.up(program=partial(_program, job, intent_only=True), target=targets)
-                stack.workspace.env_vars = {**self._environment, "PULUMI_SKIP_CHECKPOINTS": "true"}
-            if not self._interrupted:
-                stack.up(program=partial(_program, job, intent_only=False))
+            # Two runs that start together can each see the other's lock, and one should still win.
+            for attempts_left in (2, 1, 0):
+                try:
+                    if not self._interrupted:
+                        self._stack.up(program=program, exclude=patterns)
+                    return
+                except automation.CommandError as error:
+                    if not (attempts_left and is_contention(str(error))):
+                        raise
+                time.sleep(random.uniform(0.1, 0.6))
 
     def destroy(self, settings: Settings) -> None:
         self._environment |= settings.environment()
@@ -89,6 +104,7 @@ class Workspace:
         arguments += ("--stack", self._home.stack)
         return self._command.run(list(arguments), str(self._home.folder), self._environment).stdout
 
+    @cached_property
     def _stack(self) -> automation.Stack:
         workspace = automation.LocalWorkspace(
             work_dir=str(self._home.folder),
@@ -104,12 +120,3 @@ class Workspace:
             yield
         except automation.CommandError as error:
             raise explain(str(error), self._home) from None
-
-
-def _resource_count(declared: Declaration) -> int:
-    projects = {scope.name for scope in declared.claims if scope.kind is not ScopeKind.GROUP}
-    return len(declared.users) + 2 * len(declared.groups) + len(projects)
-
-
-def _program(job: Job, *, intent_only: bool) -> None:
-    ApprovedRoster(ROSTER, job, intent_only=intent_only)

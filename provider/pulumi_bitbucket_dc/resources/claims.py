@@ -1,6 +1,5 @@
 """The four operations of every resource that declares grants or memberships."""
 
-import sys
 from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,11 +12,11 @@ from ..model.changes import Change, Plan
 from ..model.declaration import Claim, Declaration
 from ..model.errors import RefusedError
 from ..model.guards import FREE_REMOVALS, mass_removal
-from ..model.names import Kind, Name, Principal, printable
+from ..model.names import Kind, Name, Principal
 from ..model.plan import NOTHING, make_plan, moved_message
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
-from .lifecycle import Fields, Provider
+from .lifecycle import Fields, Provider, notice
 from .session import Session
 from .wire import Props
 
@@ -114,8 +113,7 @@ class ClaimProvider(Provider[C]):
                 raise RefusedError(refusals)
             for change in plan.grants:
                 if change.undeclared:
-                    # The engine shows this among its diagnostics, with or without --diff.
-                    print(printable(f"{label} is exclusive, and will {change}"), file=sys.stderr, flush=True)
+                    notice(f"{label} is exclusive, and will {change}")
             return {"removes": removals} if (removals := _removals(plan)) else {}
         return {}
 

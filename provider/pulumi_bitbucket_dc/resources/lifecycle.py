@@ -1,5 +1,6 @@
 """The lifecycle that every kind of resource shares: parsing, checking and comparing."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from ..model.manifest import load_manifest
 from ..model.names import Name, Principal, printable
 from . import session
 from .session import Session
-from .wire import CONTEXT, INHERITANCE, Context, Inheritance, Props, guard_keys, has_unknown
+from .wire import CONTEXT, INHERITANCE, Context, Inheritance, Props, has_unknown, is_unknown
 
 
 class Fields(Block):
@@ -45,8 +46,7 @@ class Fields(Block):
         return cls.model_validate({key: value for key, value in props.items() if key in cls.model_fields})
 
     def outputs(self) -> Props:
-        props: Props = guard_keys(self.model_dump(exclude_none=True))
-        return props
+        return self.model_dump(exclude_none=True)
 
     def inputs(self) -> Props:
         return {key: value for key, value in self.outputs().items() if key not in self.computed}
@@ -99,7 +99,7 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
             return dynamic.CheckResult(self._checked(run, _olds, news) or given, [])
         except ValidationError as invalid:
             # A value that the preview does not know yet fails every check, and is checked during `up`.
-            reasons = [describe(error) for error in invalid.errors() if not _is_about_unknown(error)]
+            reasons = [describe(error) for error in invalid.errors() if not is_unknown(error["input"])]
         except AccessError as error:
             reasons = str(error).split("\n")
         return dynamic.CheckResult(given, failures(reasons))
@@ -107,6 +107,8 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
     def _checked(self, run: Session, olds: Props, news: Props) -> Props | None:
         _ = run.settings
         context = Context.model_validate_json(news.get(CONTEXT) or "{}")
+        if has_unknown(news) and news.get("exclusive"):
+            notice(f"{context.label} is exclusive, but what it removes depends on values not known yet.")
         wanted = self.fields.parse(news)
         if has_unknown(news):
             return None
@@ -163,6 +165,11 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
                 self.remove(run, state)
 
 
+def notice(message: str) -> None:
+    """The engine shows a provider's standard error among its diagnostics, with or without --diff."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
 def failures(reasons: list[str]) -> list[dynamic.CheckFailure]:
     # Naming the property would make the engine print its whole value before the reason.
     return [dynamic.CheckFailure("", printable(text)) for text in reasons]
@@ -175,10 +182,6 @@ def plain_errors() -> Iterator[None]:
         yield
     except AccessError as error:
         raise AccessError("\n".join(map(printable, str(error).split("\n")))) from None
-
-
-def _is_about_unknown(error: ErrorDetails) -> bool:
-    return isinstance(error["input"], str) and has_unknown(error["input"])
 
 
 def describe(error: ErrorDetails) -> str:

@@ -17,7 +17,7 @@ from ..model.scopes import Scope
 from ..roster.memory import TYPE_PREFIX
 from . import program
 from .lifecycle import Provider
-from .wire import CONTEXT, INHERITANCE, Context, Inheritance, Props, guard_keys, has_unknown
+from .wire import CONTEXT, INHERITANCE, Context, Inheritance, Props, has_unknown
 
 
 class DynamicResource(dynamic.Resource):
@@ -59,10 +59,6 @@ class Resource(DynamicResource):
 
     def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
         run = program.current()
-        props = {
-            key: guard_keys(it) if key in ("users", "groups", "repos", "keep") else it
-            for key, it in props.items()
-        }
         known = program.plain({key: value for key, value in props.items() if key != "password"})
         text = known.get("name")
         defined = Principal(self._defines, Name(text.strip())) if self._defines and _is_text(text) else None

@@ -122,11 +122,10 @@ class UserProvider(Provider[UserFields]):
 
     def compare(self, run: Session, state: UserFields, wanted: UserFields) -> tuple[bool, list[str]]:
         changes = wanted.differs_from(state)
-        if settled := run.settled.user(Name(wanted.name)):
+        if settled := _settled(run, wanted):
+            changes = changes or (settled.adopted, settled.password) != (state.adopted, state.password)
             # An id cannot be updated, so an account that the roster made anew is a replacement.
-            return changes or settled.adopted != state.adopted, [] if str(settled.id) == state.user_id else [
-                "name"
-            ]
+            return changes, [] if settled.user_id == state.user_id else ["name"]
         if state.user_id:
             run.user_ids[Name(wanted.name)] = int(state.user_id)
         return changes, []

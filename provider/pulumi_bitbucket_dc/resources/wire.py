@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pulumi import Output
+from pulumi.output import Unknown
 from pulumi.runtime.rpc import UNKNOWN
 from pydantic import BaseModel
 
@@ -35,13 +35,11 @@ def has_unknown(value: object) -> bool:
     """Whether a preview has left any part of a value open."""
     if isinstance(value, Mapping):
         return any(map(has_unknown, value.values()))
-    return any(map(has_unknown, value)) if isinstance(value, list | tuple) else value == UNKNOWN
+    if isinstance(value, list | tuple):
+        return any(map(has_unknown, value))
+    return is_unknown(value)
 
 
-def guard_keys(value: Any) -> Any:
-    """Pulumi drops map keys that begin with two underscores. Those get a space, which parsing trims."""
-    if isinstance(value, Output):
-        return value.apply(guard_keys)
-    if isinstance(value, Mapping):
-        return {f" {key}" if str(key).startswith("__") else key: guard_keys(it) for key, it in value.items()}
-    return list(value) if isinstance(value, set | frozenset) else value
+def is_unknown(value: object) -> bool:
+    # The SDK gives the engine's sentinel string as it is in some places, and as an object in others.
+    return isinstance(value, Unknown) or value == UNKNOWN

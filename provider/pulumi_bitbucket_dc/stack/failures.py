@@ -10,7 +10,7 @@ from .home import Home
 _ERROR = re.compile(r"^\s*error: (.*)")
 _OURS = re.compile(r"pulumi_bitbucket_dc\.[\w.]+: |has a problem: ")
 _CONTENTION = re.compile(
-    r"the stack is currently locked|Another update is currently in progress|error: .*stack '.*' already exists"
+    r"the stack is currently locked|Another update is currently in progress|stack '.*' already exists"
 )
 _NOISE = re.compile(r"(update|destroy|preview) (failed|cancell?ed)|1 error occurred:|.*has a problem:$")
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from pulumi import automation
 from pulumi.automation._stack import StackInitMode
@@ -28,8 +29,13 @@ from .home import ROSTER, Home, outputs_in
 _WORTH_TWO_RUNS = 40
 
 
-class _Stack(automation.Stack):
+class QuickStack(automation.Stack):
     """Leaves out three runs of the engine after each operation, whose answers nobody reads."""
+
+    @classmethod
+    def create_in(cls, name: str, workspace: automation.Workspace) -> Self:
+        """Select the stack, creating it if need be."""
+        return cls(name, workspace, StackInitMode.CREATE_OR_SELECT)
 
     def outputs(self) -> automation.OutputMap:
         return {}
@@ -112,7 +118,7 @@ class Workspace:
             secrets_provider=self._home.secrets_provider,
             pulumi_command=self._command,
         )
-        return _Stack(self._home.stack, workspace, StackInitMode.CREATE_OR_SELECT)
+        return QuickStack.create_in(self._home.stack, workspace)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -1,0 +1,139 @@
+"""`up` on the real engine, while the server misbehaves or the process is killed."""
+
+import os
+import random
+import signal
+import threading
+import time
+
+import psutil
+import pytest
+
+from pulumi_bitbucket_dc.sandbox import Fault
+
+
+def roster(size):
+    """Above 40 resources, `up` stores its intent first and then runs without checkpoints."""
+    names = [f"new{number}" for number in range(size)]
+    return {
+        "users": {name: {"email": f"{name}@example.com"} for name in names} | {"bo": {}},
+        "groups": {"one": names[::2], "two": names[1::2], "devs": ["bo"]},
+        "projects": {"PAY": {"groups": {"one": "read"}, "repos": {"ledger": {"groups": {"two": "write"}}}}},
+    }
+
+
+def finishes_and_leaves_nothing(server, bbaccess, fresh, size):
+    server.on_request = None
+    bbaccess.up(flags="--break-lock")
+    added = {fact: value for fact, value in server.state.dump().items() if fact not in fresh}
+    assert len(added) == 2 * size + 5
+    assert fresh.items() <= server.state.dump().items()
+    assert bbaccess("user password new0").stdout.strip() == server.state.user("new0").password
+    bbaccess("destroy roster.yaml --yes")
+    assert server.state.dump() == fresh
+
+
+def at_write(server, number):
+    """An event that is set when that write arrives, which then stalls a little."""
+    reached = threading.Event()
+
+    def watch(request):
+        if len(server.writes) >= number and request.method != "GET":
+            reached.set()
+            time.sleep(0.2)
+
+    server.on_request = watch
+    return reached
+
+
+def kill(process):
+    """As a machine that dies would, but for the provider, which must notice by itself."""
+    family = psutil.Process(process.pid).children(recursive=True)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    deadline = time.monotonic() + 30
+    while any(it.is_running() and it.status() != psutil.STATUS_ZOMBIE for it in family):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.mark.parametrize(("seed", "size"), [(1, 6), (2, 45)])
+def test_a_flaky_server(server, bbaccess, monkeypatch, seed, size):
+    fresh = server.state.dump()
+    monkeypatch.setenv("BITBUCKET_TIMEOUT", "1")
+    kinds = [
+        {"status": 429, "retry_after": 0},
+        {"status": 503},
+        {"drop": True, "after": True},
+        {"status": 504, "after": True},
+    ]
+    server.faults += [Fault(rate=0.04, seed=seed * 10 + number, **kind) for number, kind in enumerate(kinds)]
+    server.faults.append(Fault(method="POST", path="/admin/users", times=1, after=True, delay=1.5))
+    bbaccess.up(roster(size), expect=None)
+    finishes_and_leaves_nothing(server, bbaccess, fresh, size)
+    assert sum(fault.strikes for fault in server.faults) > 3
+
+
+def seeds(quick, slow):
+    return [*quick, *(pytest.param(seed, marks=pytest.mark.slow) for seed in slow)]
+
+
+@pytest.mark.parametrize("seed", seeds([0, 1], range(2, 8)))
+def test_killed_at_a_write(server, bbaccess, seed):
+    fresh, size = server.state.dump(), (6, 45)[seed % 2]
+    reached = at_write(server, random.Random(seed).randint(1, size + 6))
+    bbaccess.write(roster(size))
+    process = bbaccess.start("up roster.yaml --yes")
+    assert reached.wait(120)
+    kill(process)
+    assert "--break-lock" in bbaccess.up(expect=1).stderr
+    finishes_and_leaves_nothing(server, bbaccess, fresh, size)
+
+
+@pytest.mark.parametrize("seed", seeds([0], range(1, 12)))
+def test_killed_at_any_moment(server, bbaccess, seed):
+    fresh, size = server.state.dump(), (6, 45)[seed % 2]
+    bbaccess.write(roster(size))
+    process = bbaccess.start("up roster.yaml --yes")
+    time.sleep(random.Random(seed).uniform(1, 5))
+    kill(process)
+    finishes_and_leaves_nothing(server, bbaccess, fresh, size)
+
+
+@pytest.mark.parametrize(("send", "size"), [(os.killpg, 45), (os.kill, 20)], ids=["terminal", "process"])
+def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, size):
+    fresh, reached = server.state.dump(), at_write(server, 3)
+    bbaccess.write(roster(size))
+    process = bbaccess.start("up roster.yaml --yes")
+    assert reached.wait(120)
+    send(process.pid, signal.SIGINT)
+    _, errors = process.communicate(timeout=120)
+    assert (process.returncode, errors.splitlines()[-1][:39]) == (
+        1,
+        "error: Interrupted. The state is saved:",
+    )
+    assert "Traceback" not in errors
+    assert not server.state.grants("PAY")
+    server.on_request = None
+    bbaccess.up()
+    bbaccess("destroy roster.yaml --yes")
+    assert server.state.dump() == fresh
+
+
+@pytest.mark.parametrize("size", [6, 45])
+def test_of_two_ups_at_once_one_is_refused(server, bbaccess, size):
+    server.latency = 0.1
+    bbaccess.write(roster(size))
+    runs = [bbaccess.start("up roster.yaml --yes") for _ in range(2)]
+    errors = [run.communicate(timeout=120)[1] for run in runs]
+    assert sorted(run.returncode for run in runs) == [0, 1], errors
+    assert "another run" in "".join(errors)
+    bbaccess("preview roster.yaml --check")
+
+
+@pytest.mark.slow
+def test_bitbuckets_default_rate_limit(server, bbaccess):
+    server.rate_limit(tokens=60, per_second=5)
+    bbaccess.up(roster(150))
+    assert len(server.state.members("one")) == 75
+    assert 0 < sum(request.status == 429 for request in server.requests) < len(server.requests) / 4

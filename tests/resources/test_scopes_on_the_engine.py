@@ -1,0 +1,193 @@
+"""Whole scopes and components, on the real engine."""
+
+import pulumi
+import pytest
+
+import pulumi_bitbucket_dc as bitbucket
+from tests.support.company import add_users, both_ways, make_admin_through_group
+
+
+@both_ways
+def test_life_of_exclusive_scopes(server, stack):
+    def program():
+        new = bitbucket.User("new", name="__new", display_name="New", email="new@example.com")
+        bitbucket.GroupMembers("devs", group="devs", users=["bo", new.name], exclusive=True)
+        bitbucket.GlobalAccess("global", groups={"devs": "create-project"})
+        bitbucket.RepoAccess(
+            "site", project="WEB", repository="site", users={"__new": "read"}, exclusive=True
+        )
+        repos = {"ledger": {"users": {"bo": "admin"}}}
+        bitbucket.ProjectAccess(
+            "pay",
+            project="PAY",
+            groups={"devs": "write"},
+            default="read",
+            repos=repos,
+            exclusive=True,
+            keep=["admin"],
+        )
+
+    for who in ({"user": "ana"}, {"user": "cy"}, {"group": "ops"}, {"user": "admin"}):
+        server.state.grant("PAY", "PROJECT_ADMIN", **who)
+    shown = stack.preview(program).stdout
+    for removal in [
+        'from user "ana"',
+        'from user "cy"',
+        'from group "ops"',
+        'remove user "ana" from group "devs"',
+    ]:
+        assert removal in shown
+    assert 'user "admin"' not in shown
+    assert not server.writes
+
+    stack.up(program)
+    applied = server.state.dump()
+    assert server.state.grants("PAY") == {"user:admin": "PROJECT_ADMIN", "group:devs": "PROJECT_WRITE"}
+    assert server.state.grants("WEB/site") == {"user:__new": "REPO_READ"}
+    assert server.state.members("devs") == {"bo", "__new"}
+    assert stack.is_settled(program, refresh=True)
+
+    server.state.grant("PAY/ledger", "REPO_READ", user="cy")
+    server.state.set_default("PAY", "PROJECT_WRITE")
+    stack.up(program, refresh=True)
+    assert server.state.dump() == applied
+
+    server.state.grant("PAY/ledger", "REPO_READ", user="cy")
+    stack.refresh()
+    stack.destroy()
+    assert server.state.grants("PAY/ledger") == {"user:cy": "REPO_READ"}
+    assert server.state.grants("PAY") == {"user:admin": "PROJECT_ADMIN"}
+    assert server.state.default("PAY") is None
+
+
+def test_a_grant_moves_between_classes_without_a_write(server, stack):
+    def split():
+        access = bitbucket.ProjectAccess("pay", project="PAY", groups={"ops": "read"})
+        # This waits for the update above, the order in which that update knows least.
+        after = pulumi.ResourceOptions(depends_on=[access])
+        bitbucket.RepoPermission(
+            "bo", after, project="PAY", repository="ledger", user="bo", permission="write"
+        )
+
+    def joined():
+        bitbucket.ProjectAccess(
+            "pay", project="PAY", groups={"ops": "read"}, repos={"ledger": {"users": {"bo": "write"}}}
+        )
+
+    stack.up(split)
+    server.requests.clear()
+    stack.up(joined)
+    stack.up(split)
+    assert not server.writes
+    assert server.state.grants("PAY/ledger") == {"user:bo": "REPO_WRITE"}
+
+
+def test_overlaps_are_refused_before_any_write(server, stack):
+    def program():
+        bitbucket.RepoPermission("single", project="PAY", repository="ledger", user="bo", permission="write")
+        bitbucket.ProjectAccess(
+            "whole", project="PAY", repos={"ledger": {}}, groups={"ops": "read"}, exclusive=True
+        )
+
+    assert 'RepoPermission "single" and ProjectAccess "whole" overlap' in stack.refused("up", program)
+    assert not server.writes
+
+
+@pytest.mark.parametrize(
+    ("group", "refusal"), [("ops", "set allowRemovals to 38"), ("admins", 'Refusing to lock out user "boss"')]
+)
+def test_guards_show_in_the_preview(server, stack, monkeypatch, group, refusal):
+    names = add_users(server.state, 40, groups=["ops"])
+    make_admin_through_group(server, monkeypatch)
+
+    def program():
+        bitbucket.GroupMembers("members", group=group, users=names[:2], exclusive=True)
+
+    assert refusal in stack.refused("preview", program)
+
+
+def test_teams(server, stack):
+    squad = {"owner": {"group": "{team}-owners", "project": "read", "repos": "admin"}}
+
+    def program():
+        bo = bitbucket.User("bo", name="bo", adopt=True)
+        bitbucket.Team("search", project="WEB", members={"lead": ["cy"], "developer": [bo.name]})
+        bitbucket.Team("site", template=squad, project="WEB", repos=["site"], members={"owner": ["ana"]})
+
+    fresh = server.state.dump()
+    stack.up(program)
+    levels = [server.state.effective(user, "WEB/site") for user in ("ana", "bo", "cy")]
+    assert levels == ["REPO_ADMIN", "REPO_WRITE", "REPO_ADMIN"]
+    assert server.state.grants("global")["group:search-viewers"] == "LICENSED_USER"
+    assert {
+        "Group:search/search-leads",
+        "GroupMembers:search/lead",
+        "ProjectAccess:site",
+    } <= stack.resources().keys()
+    stack.destroy()
+    assert server.state.dump() == fresh
+
+
+@pytest.fixture
+def roster(tmp_path):
+    def program_for(text, name="access"):
+        (tmp_path / "roster.yaml").write_text(text)
+
+        def program():
+            made = bitbucket.Roster(name, path=tmp_path / "roster.yaml")
+            pulumi.export("passwords", {name: user.password for name, user in made.users.items()})
+
+        return program
+
+    return program_for
+
+
+ROSTER = """
+users: {fay: {display_name: Fay, email: fay@example.com}, bo: {}}
+groups: {new: [fay, bo]}
+projects: {PAY: {exclusive: true, groups: {new: write}}}
+"""
+
+
+def test_life_of_a_roster_under_plain_pulumi(server, stack, roster):
+    fresh = server.state.dump()
+    server.state.grant("PAY", "PROJECT_READ", user="cy")
+    assert "- user cy" in stack.preview(roster(ROSTER)).stdout
+    assert not server.writes
+    stack.up(roster(ROSTER))
+    applied = server.state.dump()
+    assert stack.is_settled(roster(ROSTER), refresh=True)
+
+    server.state.delete_user("fay")
+    server.state.grant("PAY", "PROJECT_READ", user="cy")
+    stack.up(roster(ROSTER))
+    assert server.state.dump() == applied
+
+    server.requests.clear()
+    stack.up(roster(ROSTER, name="renamed"))
+    assert not server.writes
+    password = server.state.user("fay").password
+    assert stack.pulumi.workspace.stack_outputs("test")["passwords"].value["fay"] == password
+    assert password not in stack.checkpoint()
+
+    stack.destroy()
+    assert server.state.dump() == fresh
+
+
+def test_a_roster_is_guarded_as_a_whole_under_plain_pulumi(server, stack, roster, monkeypatch):
+    make_admin_through_group(server, monkeypatch)
+    groups = "groups:\n  admins: [boss]\n"
+    stack.up(roster(groups + "".join(f"  g{number}: []\n" for number in range(12))))
+    server.requests.clear()
+    assert "set allowRemovals to 12" in stack.refused("up", roster(groups))
+    assert "Refusing to lock out" in stack.refused("destroy")
+    assert not server.writes
+
+
+def test_a_failed_roster_still_knows_what_it_made(server, stack, roster):
+    fresh = server.state.dump()
+    server.state.seats = 4
+    assert "licence is full" in stack.refused("up", roster(ROSTER + "global: {groups: {new: licensed}}"))
+    assert server.state.user("fay")
+    stack.destroy()
+    assert server.state.dump() == fresh

@@ -44,6 +44,14 @@ def test_retry_after_is_obeyed_within_bounds(server, waits):
     assert len(waits) == 6
 
 
+def test_an_address_where_nothing_listens_fails_soon(server, waits):
+    client = Client()
+    server.stop()
+    with pytest.raises(errors.UnavailableError, match="nothing answers"):
+        client.list_users()
+    assert len(waits) == 2
+
+
 def test_a_stalled_request_times_out(server):
     server.faults.append(Fault(delay=1))
     with pytest.raises(errors.UnavailableError, match="BITBUCKET_TIMEOUT"):

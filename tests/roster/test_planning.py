@@ -128,6 +128,12 @@ def test_a_user_renamed_by_hand_is_renamed_back_unless_the_name_is_taken(server,
     assert "another account has that name" in roster.refusals(text)[0]
 
 
+@pytest.mark.parametrize("managed", ["", "users: {ana: {}, bo: {}}"])
+def test_a_rename_onto_another_account_is_refused(roster, managed):
+    roster.apply(managed)
+    assert "both exist" in roster.refusals("users: {bo: {previously: ana}}")[0]
+
+
 def test_a_leaver_who_is_still_named_is_not_deleted(roster):
     roster.apply("users: {fay: {email: f@example.com}}\ngroups: {devs: [fay]}")
     assert roster.refusals("groups: {devs: [fay]}")[0].startswith(':1: Cannot delete user "fay"')

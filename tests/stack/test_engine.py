@@ -44,7 +44,7 @@ def test_an_old_pulumi_is_passed_over_and_one_build_serves_all(tool, tmp_path):
 
 def test_a_failed_build_leaves_nothing_behind(tool, tmp_path):
     tool("go", GO + '; [ "$1" != build ] || { echo no room >&2; exit 1; }')
-    with pytest.raises(AccessError, match="compiling with Go failed .no room"):
+    with pytest.raises(AccessError, match=r"compiling with Go failed .no room"):
         find_engine()
     assert not [path for path in (tmp_path / "cache").iterdir() if path.is_dir()]
 

@@ -25,7 +25,8 @@ class EngineStack:
             env_vars=environment,
             pulumi_command=Command(engine),
         )
-        self.pulumi = QuickStack.create_in("test", workspace)
+        workspace.create_stack("test")
+        self.pulumi = QuickStack("test", workspace)
 
     def up(self, program, **options):
         return self.pulumi.up(program=program, **options).stdout

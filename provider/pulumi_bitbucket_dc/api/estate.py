@@ -1,11 +1,9 @@
 """The survey for an audit: all that bears on the question, as far as the caller may read it."""
 
-from collections.abc import Iterable
-from contextlib import suppress
 from datetime import UTC, datetime
 
 from ..model.estate import Estate, Place, Question
-from ..model.levels import Level, administers
+from ..model.levels import administers
 from ..model.names import EVERYONE, Kind, Name, Principal, suggestion
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Entries, Person, Snapshot
@@ -16,7 +14,6 @@ from .errors import (
     NoSuchRepositoryError,
     NotFoundError,
     NotPermittedError,
-    UnexpectedAnswerError,
 )
 from .inventory import Inventory, take_inventory
 from .memberships import holders_among, read_members
@@ -33,7 +30,7 @@ def survey_estate(surveyor: Surveyor, question: Question) -> Estate:
     # Whatever was renamed between its listing and its reading was not read.
     server.unseen.update(server.moved)
     places = _places(client, found)
-    _search_inherited(client, places, server)
+    surveyor.search_inherited(places, server)
 
     licences = dict(server.at(GLOBAL))
     if focus:
@@ -109,28 +106,6 @@ def _places(client: Client, found: Inventory) -> dict[Scope, Place]:
     places = {scope: Place(it.public, owner=owners.get(scope)) for scope, it in found.projects.items()}
     places |= {scope: Place(it.public, it.archived) for scope, it in found.repositories.items()}
     return {scope: places[scope] for scope in sorted(places.keys() - found.server.missing, key=Scope.order)}
-
-
-def _search_inherited(client: Client, scopes: Iterable[Scope], server: Snapshot) -> None:
-    """A scope's search shows grants above it to a caller who may not list those.
-
-    Nothing promises that it shows them all, so they stay marked as unseen.
-    """
-    windows: dict[Scope, Scope] = {}
-    for scope in scopes:
-        if scope in server.entries and scope not in server.unseen:
-            windows |= {it: scope for it in scope.lineage[1:] if it in server.unseen and it not in windows}
-
-    def search(hidden: Scope) -> None:
-        # Servers that are older than the search answer with a bare 404.
-        with suppress(NotPermittedError, NotFoundError, UnexpectedAnswerError):
-            for grant in client.search_permissions(windows[hidden]):
-                level, who = grant.permission, grant.principal
-                if isinstance(level, Level) and level.kind is hidden.kind and who.name.text:
-                    lists = server.lingering if grant.user and not grant.user.active else server.entries
-                    lists.setdefault(hidden, {})[who] = level
-
-    parallel(search, windows, client.settings.concurrency)
 
 
 def _keep_administrators(server: Snapshot) -> None:

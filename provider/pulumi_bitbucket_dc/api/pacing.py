@@ -58,6 +58,9 @@ class Retries:
     """A `Retry-After` beyond this ends the request at once."""
     deadline: float = 300
 
+    def allows(self, attempts: int, wait: float, elapsed: float) -> bool:
+        return attempts < self.attempts and wait <= self.longest_wait and elapsed + wait <= self.deadline
+
     def wait(self, attempt: int, retry_after: str | None) -> float:
         told = _seconds(retry_after) if retry_after else None
         if told is not None:

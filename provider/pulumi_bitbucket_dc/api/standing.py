@@ -49,8 +49,7 @@ class Standing:
         server = Snapshot()
         sources = {source for scope in scopes for source in scope.lineage}
         self._surveyor.read((it for scope in sources for it in whole(scope)), server, partial=True)
-        for scope in scopes:
-            self._search_inherited(scope, server)
+        self._surveyor.search_inherited(scopes, server)
         granted = [*server.at(GLOBAL).items(), *((it.principal, it.after) for it in plan.grants)]
         top = {who.name for who, level in granted if who.kind is Kind.GROUP and level is Level.SYS_ADMIN}
         if GLOBAL in scopes:
@@ -58,14 +57,6 @@ class Standing:
         for name in self._my_groups(server):
             server.entries.setdefault(Scope.group(name), {})[Principal.user(self._caller)] = Level.MEMBER
         return server
-
-    def _search_inherited(self, scope: Scope, server: Snapshot) -> None:
-        """A scope's search shows the grants above it even to a caller who may not list those."""
-        hidden = {source.kind: source for source in scope.lineage[1:] if source in server.unseen}
-        with suppress(NotPermittedError, NotFoundError):
-            for grant in self._client.search_permissions(scope) if hidden else ():
-                if isinstance(grant.permission, Level) and (source := hidden.get(grant.permission.kind)):
-                    server.entries.setdefault(source, {})[grant.principal] = grant.permission
 
     def _my_groups(self, server: Snapshot) -> set[Name]:
         me = self._caller

@@ -17,6 +17,7 @@ from .errors import (
     MovedError,
     NoSuchProjectError,
     NoSuchRepositoryError,
+    NotFoundError,
     NotPermittedError,
     UnexpectedAnswerError,
 )
@@ -97,6 +98,29 @@ class Surveyor:
                 server.unseen.add(scope)
 
         parallel(attempt, readings, self.client.settings.concurrency)
+
+    def search_inherited(self, scopes: Iterable[Scope], server: Snapshot) -> None:
+        """Add the grants above these scopes that the caller may not list, but a scope's search shows.
+
+        Nothing promises that it shows them all, so they stay marked as unseen.
+        """
+        windows: dict[Scope, Scope] = {}
+        for scope in scopes:
+            if scope in server.entries and scope not in server.unseen:
+                windows |= {
+                    it: scope for it in scope.lineage[1:] if it in server.unseen and it not in windows
+                }
+
+        def search(hidden: Scope) -> None:
+            # Servers that are older than the search answer with a bare 404.
+            with suppress(NotPermittedError, NotFoundError, UnexpectedAnswerError):
+                for grant in self.client.search_permissions(windows[hidden]):
+                    level, who = grant.permission, grant.principal
+                    if isinstance(level, Level) and level.kind is hidden.kind and who.name.text:
+                        lists = server.lingering if grant.user and not grant.user.active else server.entries
+                        lists.setdefault(hidden, {})[who] = level
+
+        parallel(search, windows, self.client.settings.concurrency)
 
     def _entries(self, reading: Reading) -> list[_Entry]:
         if reading.only:

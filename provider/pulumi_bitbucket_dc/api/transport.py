@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from requests import PreparedRequest, RequestException, Response
 from requests import exceptions as failures
 from requests.structures import CaseInsensitiveDict
+from urllib3.exceptions import NewConnectionError
 
 from ..model.names import Name
 from .connection import Connection
@@ -30,6 +31,7 @@ Query = Mapping[str, str | int | Sequence[str] | None]
 
 API = "/rest/api/latest"
 PAGE_SIZE = 1000
+_ATTEMPTS_AT_SILENCE = 3
 _BUSY = frozenset({429, 502, 503, 504})
 
 
@@ -101,14 +103,12 @@ class Transport:
                     raise
                 if isinstance(outcome, Response):
                     return outcome
-                lost = lost or not outcome.rate_limited
+                lost = lost or not (outcome.rate_limited or outcome.unsent)
                 attempt += 1
                 wait = self._retries.wait(attempt, outcome.retry_after)
-                if (
-                    attempt >= self._retries.attempts
-                    or wait > self._retries.longest_wait
-                    or time.monotonic() + wait - began > self._retries.deadline
-                ):
+                # An address that has never answered is more likely mistyped than busy.
+                mistyped = outcome.unsent and not answered and attempt >= _ATTEMPTS_AT_SILENCE
+                if mistyped or not self._retries.allows(attempt, wait, time.monotonic() - began):
                     raise UnavailableError(
                         f"Gave up on {what} at {self.settings.url}: {outcome.cause}. Check the server and "
                         "BITBUCKET_URL, then run the same command again."
@@ -138,7 +138,9 @@ class Transport:
             return _Setback(f"no answer within {self.settings.timeout:g} s (BITBUCKET_TIMEOUT)")
         except failures.ProxyError:
             return _Setback("the proxy could not be used")
-        except RequestException:
+        except RequestException as error:
+            if isinstance(getattr(next(iter(error.args), None), "reason", None), NewConnectionError):
+                return _Setback("nothing answers at that address", unsent=True)
             return _Setback("the connection failed")
         raise UnavailableError(
             f"The TLS certificate of {self.settings.url} is not trusted, or is for another host. "
@@ -193,6 +195,7 @@ class _Setback:
     cause: str
     retry_after: str | None = None
     rate_limited: bool = False
+    unsent: bool = False
 
 
 def _authorization(settings: Settings) -> str:

@@ -93,6 +93,11 @@ class Ownership:
 
     def _want_user(self, account: Account) -> None:
         held = self._held(account)
+        if account.previously != account.name and self.managed.users.keys() >= {
+            account.name,
+            account.previously,
+        }:
+            self._refuse_both_exist(account)
         if held and (person := self._person_of(held)):
             self._own_user(account, person, adopted=held.adopted)
             if held.name != account.name:
@@ -102,11 +107,7 @@ class Ownership:
         # Once an account is managed, whoever has its former name is somebody else.
         former = self._people.get(account.previously) if account.previously and not held else None
         if person and former:
-            self._refuse(
-                Principal.user(account.name),
-                f'Cannot rename user "{former.name}" to "{account.name}": both exist. '
-                'Remove "previously" if the rename is done.',
-            )
+            self._refuse_both_exist(account)
         elif found := person or former:
             self.user_changes.append(UserChange(Action.ADOPT, replace(account, name=found.name)))
             self._own_user(account, found, adopted=True)
@@ -157,6 +158,13 @@ class Ownership:
 
     def _parting(self, adopted: bool) -> Action:
         return Action.RELEASE if adopted and not self.delete_adopted else Action.DELETE
+
+    def _refuse_both_exist(self, account: Account) -> None:
+        self._refuse(
+            Principal.user(account.name),
+            f'Cannot rename user "{account.previously}" to "{account.name}": both exist. '
+            'Remove "previously" if the rename is done.',
+        )
 
     def _refuse(self, principal: Principal, message: str) -> None:
         self.problems.append(Problem(message, principal=principal))

@@ -24,6 +24,7 @@ from ..model.names import Kind, Name, Principal
 from ..roster.memory import TYPE_PREFIX, Outputs
 
 _PLAIN_VALUE = "_bitbucket_plain_value"
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 1.0)
 
 
 class Program:
@@ -59,12 +60,20 @@ class Program:
         if not self.has_engine:
             return {}
         stack = f"{pulumi.get_organization()}/{pulumi.get_project()}/{pulumi.get_stack()}"
-        # The engine's own provider answers this from the backend, whichever that is.
-        answer = await invoke_async("pulumi:pulumi:readStackResourceOutputs", {"stackName": stack})
-        resources = _revealed(answer)["outputs"]
-        return {
-            urn: it.get("outputs", {}) for urn, it in resources.items() if it["type"].startswith(TYPE_PREFIX)
-        }
+        for pause in _PAUSES:
+            try:
+                # The engine's own provider answers this from the backend, whichever that is.
+                answer = await invoke_async("pulumi:pulumi:readStackResourceOutputs", {"stackName": stack})
+            except Exception as error:  # The SDK raises nothing more specific.
+                # The engine may be saving the state at this very moment.
+                failure = error
+                await asyncio.sleep(pause)
+            else:
+                resources = _revealed(answer)["outputs"].items()
+                return {
+                    urn: it.get("outputs", {}) for urn, it in resources if it["type"].startswith(TYPE_PREFIX)
+                }
+        raise pulumi.RunError(f"Cannot read the state of stack {stack}, to see what it manages: {failure}")
 
     async def _find_holders(self) -> dict[Principal, Mapping[str, Any]]:
         holders = {}

@@ -9,10 +9,8 @@ from .home import Home
 
 _ERROR = re.compile(r"^\s*error: (.*)")
 _OURS = re.compile(r"pulumi_bitbucket_dc\.[\w.]+: |has a problem: ")
-_CONTENTION = re.compile(
-    r"the stack is currently locked|Another update is currently in progress|stack '.*' already exists"
-)
-_NOISE = re.compile(r"(update|destroy|preview) (failed|cancell?ed)|1 error occurred:|.*has a problem:$")
+_CONTENTION = re.compile(r"the stack is currently locked|Another update is currently in progress")
+_NOISE = re.compile(r"\w+ (failed|cancell?ed)|1 error occurred:|.*has a problem:|.*monitor has terminated.*")
 
 
 def is_contention(output: str) -> bool:
@@ -30,7 +28,7 @@ def explain(output: str, home: Home) -> AccessError:
     if "incorrect passphrase" in output:
         return AccessError(
             f"The passphrase does not open the {home}. Set PULUMI_CONFIG_PASSPHRASE to the one that it was "
-            "made with, or restore the file .bbaccess/passphrase."
+            "made with. If that was generated, unset the variable, and restore .bbaccess/passphrase."
         )
     report = output.rpartition("Diagnostics:")[2]
     lines = list(dict.fromkeys(_messages(report))) or [f"The Pulumi engine failed: {output.strip()[-300:]}"]

@@ -74,7 +74,8 @@ class Home:
         self.folder.mkdir(mode=0o700, exist_ok=True)
         self._create(".gitignore", "*\n")
         self._create("Pulumi.yaml", f"name: {PROJECT}\nruntime: python\n")
-        local_backend = f"file://{self.folder.as_posix().translate(_URL_MARKS)}"
+        # Metadata files are not written atomically, and a kill that tore one would make the state unreadable.
+        local_backend = f"file://{self.folder.as_posix().translate(_URL_MARKS)}?metadata=skip"
         environment = {
             "PULUMI_BACKEND_URL": self.shared_backend or local_backend,
             # A home of our own keeps the user's `pulumi login` as it is.

@@ -1,17 +1,15 @@
 """A roster's stack, on the Automation API."""
 
 import json
+import logging
 import random
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from functools import cached_property
 from pathlib import Path
-from typing import Self
 
 from pulumi import automation
-from pulumi.automation._stack import StackInitMode
 
 from ..api.settings import Settings
 from ..model.names import Name
@@ -30,12 +28,13 @@ _WORTH_TWO_RUNS = 40
 
 
 class QuickStack(automation.Stack):
-    """Leaves out three runs of the engine after each operation, whose answers nobody reads."""
+    """A stack that exists, used without the runs of the engine before and after each operation.
 
-    @classmethod
-    def create_in(cls, name: str, workspace: automation.Workspace) -> Self:
-        """Select the stack, creating it if need be."""
-        return cls(name, workspace, StackInitMode.CREATE_OR_SELECT)
+    Nobody reads their answers, and selecting a stack would store the backend's URL, password and all.
+    """
+
+    def __init__(self, name: str, workspace: automation.Workspace) -> None:
+        self.name, self.workspace = name, workspace
 
     def outputs(self) -> automation.OutputMap:
         return {}
@@ -65,24 +64,39 @@ class Workspace:
     def up(self, job: Job, settings: Settings) -> None:
         # The provider gets its settings by environment: stack config would be copied into the state.
         self._environment |= settings.environment()
+        # Tasks that a failed run abandons would be logged with tracebacks, after our own account of it.
+        logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+        if job.memory.run is None:
+            self._insist(self._create)
         kinds = kinds_to_record(job)
         if sum(kinds.values()) > _WORTH_TWO_RUNS:
             self._update(job, None, leaving_out=["RosterChanges", *CHILD_KINDS, RECORD])
-            self._stack.workspace.env_vars = {**self._environment, "PULUMI_SKIP_CHECKPOINTS": "true"}
+            self._environment["PULUMI_SKIP_CHECKPOINTS"] = "true"
         # A resource costs the same whether it changes or not, so unchanged kinds sit the run out.
         self._update(job, kinds, leaving_out=[kind for kind in CHILD_KINDS if kind not in kinds])
+
+    def _create(self) -> None:
+        provider = self._home.secrets_provider
+        with suppress(automation.StackAlreadyExistsError):
+            self._run("stack", "init", "--no-select", *(["--secrets-provider", provider] if provider else []))
 
     def _update(self, job: Job, kinds: Collection[str] | None, leaving_out: list[str]) -> None:
         def program() -> None:
             ApprovedRoster(ROSTER, job, kinds)
 
+        workspace = automation.LocalWorkspace(
+            work_dir=str(self._home.folder), env_vars=self._environment, pulumi_command=self._command
+        )
         patterns = [f"**{TYPE_PREFIX}{kind}::**" for kind in leaving_out]
+        self._insist(lambda: QuickStack(self._home.stack, workspace).up(program=program, exclude=patterns))
+
+    def _insist(self, operation: Callable[[], object]) -> None:
+        """Two runs that start together can each see the other's lock, and one of them should still win."""
         with self._explained():
-            # Two runs that start together can each see the other's lock, and one should still win.
             for attempts_left in (2, 1, 0):
                 try:
                     if not self._interrupted:
-                        self._stack.up(program=program, exclude=patterns)
+                        operation()
                     return
                 except automation.CommandError as error:
                     if not (attempts_left and is_contention(str(error))):
@@ -109,16 +123,6 @@ class Workspace:
     def _run(self, *arguments: str) -> str:
         arguments += ("--stack", self._home.stack)
         return self._command.run(list(arguments), str(self._home.folder), self._environment).stdout
-
-    @cached_property
-    def _stack(self) -> automation.Stack:
-        workspace = automation.LocalWorkspace(
-            work_dir=str(self._home.folder),
-            env_vars=self._environment,
-            secrets_provider=self._home.secrets_provider,
-            pulumi_command=self._command,
-        )
-        return QuickStack.create_in(self._home.stack, workspace)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

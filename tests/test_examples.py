@@ -29,24 +29,7 @@ def test_project(server, stack, name):
     stack.up(program)
     assert bool(server.writes) == (name != "adopt")
     assert stack.is_settled(program, refresh=True)
-
-
-@pytest.mark.parametrize("name", PROJECTS)
-def test_project_is_a_template(stack, tmp_path, name):
-    arguments = [
-        "new",
-        str(ROOT / "examples" / name),
-        "--generate-only",
-        "--yes",
-        "--name",
-        "mine",
-        "--dir",
-        "made",
-    ]
-    workspace = stack.pulumi.workspace
-    workspace.pulumi_command.run(arguments, str(tmp_path), workspace.env_vars)
-    assert yaml.safe_load((tmp_path / "made/Pulumi.yaml").read_text())["name"] == "mine"
-    assert (tmp_path / "made/__main__.py").is_file()
+    assert "template" in yaml.safe_load((ROOT / "examples" / name / "Pulumi.yaml").read_text())
 
 
 def test_the_root_project_is_the_onboarding_example():

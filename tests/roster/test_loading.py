@@ -150,6 +150,7 @@ BOMB = "x-0: &a0 [a, a]\n" + "".join(f"x-{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
     [
         ("users:\n  josé: {}\n".encode("cp1252"), "legacy code page"),
         (b"users:\n\tana: {}\n", "tab"),
+        ("users:\xa0\n  ana: {}\n".encode(), "non-breaking space"),
         (b"users: {a: \x01}", "control character"),
         (b"[" * 100_000, "nesting"),
         (BOMB.encode(), "aliases expanded"),

@@ -189,10 +189,12 @@ def _syntax_flaw(error: yaml.YAMLError, text: str) -> Flaw:
     mark = getattr(error, "problem_mark", None)
     line = mark.line + 1 if mark else 1
     source = "".join(text.split("\n", line)[line - 1 : line])
-    indent = source[: len(source) - len(source.lstrip(" \t\xa0-"))]
+    indent = source[: len(source) - len(source.lstrip(" \t-"))]
     if "\t" in indent:
         return Flaw(line, "this line is indented with a tab, which YAML forbids. Indent with spaces.")
-    if "\xa0" in indent:
-        return Flaw(line, "this line is indented with non-breaking spaces. Indent with plain ones.")
+    if "\xa0" in "".join(text.split("\n", line)[max(line - 2, 0) : line]):
+        return Flaw(
+            line, "this line or the one before has a non-breaking space. Replace it with a plain one."
+        )
     problem = " ".join(filter(None, [getattr(error, "problem", None), getattr(error, "context", None)]))
     return Flaw(line, f"this is not valid YAML: {problem}. Check the indentation, brackets and quotes.")

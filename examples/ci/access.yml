@@ -25,6 +25,7 @@ jobs:
       BITBUCKET_USERNAME: ${{ vars.BITBUCKET_USERNAME }}
       BITBUCKET_PASSWORD: ${{ secrets.BITBUCKET_PASSWORD }}
       # A runner starts empty. Without shared state, nothing that leaves the roster would be removed.
+      # Each roster on that backend needs a --stack name of its own.
       PULUMI_BACKEND_URL: ${{ secrets.PULUMI_BACKEND_URL }}
       PULUMI_CONFIG_PASSPHRASE: ${{ secrets.PULUMI_CONFIG_PASSPHRASE }}
     steps:
@@ -39,10 +40,10 @@ jobs:
           SOURCE: ${{ vars.BBACCESS_SOURCE }}
       - name: Preview
         if: github.event_name == 'pull_request'
-        run: bbaccess preview roster.yaml
+        run: bbaccess preview roster.yaml --stack access
       - name: Apply
         if: github.event_name == 'push'
-        run: bbaccess up roster.yaml --yes
+        run: bbaccess up roster.yaml --stack access --yes
       - name: Check for drift
         if: github.event_name == 'schedule'
-        run: bbaccess preview roster.yaml --check
+        run: bbaccess preview roster.yaml --stack access --check

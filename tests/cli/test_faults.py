@@ -1,5 +1,6 @@
 """`up` on the real engine, while the server misbehaves or the process is killed."""
 
+import json
 import os
 import random
 import signal
@@ -129,6 +130,28 @@ def test_of_two_ups_at_once_one_is_refused(server, bbaccess, size):
     assert sorted(run.returncode for run in runs) == [0, 1], errors
     assert "another run" in "".join(errors)
     bbaccess("preview roster.yaml --check")
+
+
+def test_a_failed_rename_can_be_taken_back(server, bbaccess):
+    bbaccess.up("users: {fay: {email: f@example.com}}\nprojects: {WEB: {users: {fay: read}}}")
+    server.faults.append(Fault(status=500, path="/rename"))
+    bbaccess.up("users: {fay2: {previously: fay}}\nprojects: {WEB: {users: {fay2: read}}}", expect=1)
+    assert "- user fay  read" in bbaccess.up("users: {fay: {}}").stdout
+    assert not server.state.grants("WEB")
+    assert bbaccess("user password fay").stdout.strip() == server.state.user("fay").password
+
+
+def test_resources_that_an_interrupted_run_left_in_the_state_remove_nothing(server, bbaccess):
+    path = bbaccess.folder / ".bbaccess/.pulumi/stacks/bbaccess/main.json"
+    bbaccess.up("groups: {one: [bo], two: []}")
+    earlier = json.loads(path.read_text())["checkpoint"]["latest"]["resources"]
+    bbaccess.up("groups: {two: []}")
+    state = json.loads(path.read_text())
+    state["checkpoint"]["latest"]["resources"] += [it for it in earlier if it["urn"].endswith("roster/one")]
+    path.write_text(json.dumps(state))
+    server.state.add_group("one", ["bo"])
+    bbaccess("destroy roster.yaml --yes")
+    assert server.state.members("one") == {"bo"}
 
 
 @pytest.mark.slow

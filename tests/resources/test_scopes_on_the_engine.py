@@ -4,6 +4,7 @@ import pulumi
 import pytest
 
 import pulumi_bitbucket_dc as bitbucket
+from pulumi_bitbucket_dc.sandbox import Fault
 from tests.support.company import add_users, both_ways, make_admin_through_group
 
 
@@ -64,9 +65,8 @@ def test_a_grant_moves_between_classes_without_a_write(server, stack):
     def split():
         access = bitbucket.ProjectAccess("pay", project="PAY", groups={"ops": "read"})
         # This waits for the update above, the order in which that update knows least.
-        after = pulumi.ResourceOptions(depends_on=[access])
         bitbucket.RepoPermission(
-            "bo", after, project="PAY", repository="ledger", user="bo", permission="write"
+            "bo", project=access.project, repository="ledger", user="bo", permission="write"
         )
 
     def joined():
@@ -191,3 +191,55 @@ def test_a_failed_roster_still_knows_what_it_made(server, stack, roster):
     assert server.state.user("fay")
     stack.destroy()
     assert server.state.dump() == fresh
+
+
+def test_what_moves_out_of_a_roster_stays_even_when_declared_through_outputs(server, stack, roster):
+    stack.up(roster(ROSTER))
+    emptied, later = roster("{}"), pulumi.Output.from_input
+
+    def program():
+        emptied()
+        fay = bitbucket.User(
+            "fay", name=later("fay"), display_name="Fay", email=pulumi.Output.secret("fay@example.com")
+        )
+        new = bitbucket.Group("new", name="new")
+        bitbucket.GroupMembers(
+            "new", group=new.name, users=later({"fay": "fay"}).apply(lambda it: [it["fay"], "bo"])
+        )
+        bitbucket.ProjectPermission(
+            "pay", project="PAY", group="new", permission=fay.id.apply(lambda _: "write")
+        )
+
+    server.requests.clear()
+    stack.up(program)
+    assert not server.writes
+
+
+def test_a_kept_user_keeps_access_through_a_rename(server, stack):
+    def program(name):
+        bitbucket.User("bo", name=name, adopt=True)
+        bitbucket.RepoAccess("r", project="PAY", repository="ledger", exclusive=True, keep={name})
+
+    server.state.grant("PAY/ledger", "REPO_READ", user="bo")
+    stack.up(lambda: program("bo"))
+    server.faults.append(Fault(path="/rename", delay=0.5))
+    stack.up(lambda: program("bob"))
+    assert server.state.grants("PAY/ledger") == {"user:bob": "REPO_READ"}
+
+
+def test_continuing_after_an_error_removes_nothing(server, stack):
+    def program(label, email):
+        bitbucket.User("bo", name="bo", email=email, adopt=True)
+        bitbucket.ProjectPermission(label, project="PAY", user="bo", permission="read")
+
+    stack.up(lambda: program("old", "bo@example.com"))
+    server.faults.append(Fault(status=500, method="PUT", path="/admin/users"))
+    stack.refused("up", lambda: program("new", "new@example.com"), continue_on_error=True)
+    assert server.state.grants("PAY") == {"user:bo": "PROJECT_READ"}
+
+
+def test_a_level_of_none_is_no_way_to_revoke(server, stack):
+    def program():
+        bitbucket.ProjectAccess("pay", project="PAY", users={"bo": None}, exclusive=True)
+
+    assert "users.bo" in stack.refused("preview", program)

@@ -143,3 +143,52 @@ def test_a_group_that_the_program_still_grants_to_is_not_deleted(server, direct)
     with pytest.raises(AccessError, match="still names it in project PAY"):
         direct.up(grant)
     assert server.state.grants("PAY") == {"group:new": "PROJECT_READ"}
+
+
+def test_on_another_server_the_same_id_is_somebody_else(server, direct):
+    direct.up(fay())
+    direct.state["User:fay"]["outputs"]["server"] = "https://staging.example.com"
+    server.state.rename_user("fay", "ceo")
+    server.requests.clear()
+    for operation in (direct.refresh, direct.destroy, lambda: direct.up(fay(email="new@example.com"))):
+        with pytest.raises(AccessError, match="does not look like the server"):
+            operation()
+    assert not server.writes
+
+
+@pytest.mark.parametrize("by_hand", [True, False])
+def test_access_that_leaves_the_code_is_revoked_from_a_renamed_user(server, direct, by_hand):
+    grant = {"ProjectPermission:p": {"project": "PAY", "user": "fay", "permission": "admin"}}
+    direct.up(fay() | grant | {"GroupMembers:m": {"group": "ops", "users": ["fay", "bo"]}})
+    if by_hand:
+        server.state.rename_user("fay", "fay2")
+        direct.refresh()
+    direct.up(fay(name="fay" if by_hand else "fay2") | {"GroupMembers:m": {"group": "ops", "users": ["bo"]}})
+    assert (server.state.grants("PAY"), server.state.members("ops")) == ({}, {"bo"})
+
+
+def test_details_that_could_not_be_declared_are_repaired(server, direct):
+    direct.up(fay())
+    server.state.user("fay").email, server.state.user("fay").display_name = None, "F\u202by"
+    direct.refresh()
+    direct.refresh()
+    direct.up(fay())
+    assert server.state.dump()["user", "fay"] == ("Fay", "fay@example.com")
+
+
+def test_what_is_bound_to_fail_fails_the_preview(server, direct):
+    server.state.add_user("remote", read_only=True)
+    direct.up(fay())
+    for program, refusal in [
+        (fay(name="bo"), "another account has that name"),
+        ({"User:r": {"name": "remote", "adopt": True, "email": "x@example.com"}}, "read-only directory"),
+        ({"User:n": {"name": "nobody", "adopt": True}}, "no user .nobody. to adopt"),
+    ]:
+        with pytest.raises(AccessError, match=refusal):
+            direct.preview(program)
+
+
+def test_reusing_a_deleted_users_name_is_warned_of(server, direct, capsys):
+    server.state.delete_user("bo")
+    direct.up(fay(name="bo"))
+    assert "may get its grants back" in capsys.readouterr().err

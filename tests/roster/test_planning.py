@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -77,7 +78,7 @@ def test_a_plan_reads_as_a_reviewer_thinks(server, roster):
         "",
         "1 to add, 1 to change, 1 to remove, 1 to adopt",
     ]
-    assert "left on the server" in plan_text(roster.apply(text) and roster.plan("").plan)
+    assert "left on the server" in plan_text(roster.apply(text) and roster.plan("{}").plan)
 
 
 def test_everything_missing_is_named_with_its_line(roster):
@@ -134,6 +135,55 @@ def test_a_rename_onto_another_account_is_refused(roster, managed):
     assert "both exist" in roster.refusals("users: {bo: {previously: ana}}")[0]
 
 
+def test_a_user_declared_under_the_name_it_was_given_by_hand_is_still_ours(server, roster):
+    roster.apply("users: {fay: {email: f@example.com}}\nprojects: {PAY: {users: {fay: admin}}}")
+    server.state.rename_user("fay", "fay2")
+    server.state.add_user("fay", "Newcomer")
+    server.state.grant("PAY", "PROJECT_READ", user="fay")
+    roster.apply("users: {fay2: {}}")
+    assert server.state.grants("PAY") == {"user:fay": "PROJECT_READ"}
+    roster.apply("{}")
+    assert not server.state.user("fay2")
+
+
+def test_a_user_who_is_only_named_is_followed_through_a_rename(server, roster):
+    roster.apply("\nprojects: {PAY: {users: {bo: admin}}}")
+    server.state.rename_user("bo", "bob")
+    server.state.add_user("bo", "Newcomer")
+    assert roster.refusals("\nprojects: {PAY: {users: {bo: admin}}}")[0].startswith(
+        ':2: User "bo" is now named "bob"'
+    )
+    assert roster.plan("projects: {PAY: {users: {bob: admin}}}").plan.is_empty
+    roster.apply("{}")
+    assert not server.state.grants("PAY")
+
+
+@pytest.mark.parametrize(("members", "is_ours"), [([], True), (["bo"], True), (["cy"], False)])
+def test_a_group_that_an_interrupted_run_meant_to_make(server, roster, members, is_ours):
+    job = roster.plan("groups: {new: [bo]}")
+    roster.memory = Memory(job.run, False, job.url, job.source, job.plan.after)
+    server.state.add_group("new", members)
+    plan = roster.apply("groups: {new: [bo]}")
+    assert ("adopted" not in plan_text(plan), "interrupted run" in str(plan.warnings)) == (is_ours, is_ours)
+    roster.apply("{}")
+    assert server.state.has_group("new") != is_ours
+
+
+def test_the_wrong_file_is_noticed(roster):
+    roster.apply("groups: {one: []}")
+    assert "is empty, as a failed export leaves it" in roster.refusals("")[0]
+    assert "nothing in common" in roster.plan("groups: {two: []}").plan.warnings[0]
+
+
+def test_ids_are_not_trusted_at_a_new_address(server, roster, monkeypatch):
+    roster.apply("users: {bo: {}}")
+    roster.memory = replace(roster.memory, url="https://old.example.com")
+    server.state.rename_user("bo", "ceo")
+    monkeypatch.setenv("BBACCESS_SERVER_MOVED", "true")
+    with pytest.raises(AccessError, match="does not look like the server"):
+        roster.plan("users: {bo: {}}")
+
+
 def test_a_leaver_who_is_still_named_is_not_deleted(roster):
     roster.apply("users: {fay: {email: f@example.com}}\ngroups: {devs: [fay]}")
     assert roster.refusals("groups: {devs: [fay]}")[0].startswith(':1: Cannot delete user "fay"')
@@ -148,6 +198,7 @@ def test_grants_revived_with_a_name_are_removed_or_warned_of(server, roster):
     )
     assert not server.state.grants("PAY")
     assert "still has read on project WEB" in plan.warnings[0]
+    assert 'A deleted user was named "cy"' in plan.warnings[-1]
 
 
 def test_the_callers_route_can_move_in_one_run(server, roster, monkeypatch):

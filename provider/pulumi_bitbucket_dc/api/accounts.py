@@ -11,6 +11,7 @@ from ..model.names import Name, Principal
 from ..model.ownership import edit, name_taken, read_only
 from ..model.snapshot import Person, ServerGroup
 from .errors import BitbucketError, NotFoundError
+from .parallel import parallel
 from .survey import Surveyor
 
 # How long to wait, in turn, for a new user or group to reach every node of a cluster.
@@ -73,6 +74,17 @@ class Accounts:
                 notify=notify,
                 add_to_default_group=add_to_default_group,
             )
+
+    def revival_warnings(self, names: Iterable[Name]) -> list[str]:
+        """For users about to be created. It costs a request each."""
+        names = list(names)
+        deleted = parallel(self._client.is_deleted, map(str, names), self._client.settings.concurrency)
+        return [
+            f'A deleted user was named "{name}", and for 7 days a new one may get its grants back. '
+            "`bbaccess audit --user` shows them."
+            for name, was_deleted in zip(names, deleted, strict=True)
+            if was_deleted
+        ]
 
     def learn_ids(self, names: Iterable[Name]) -> dict[Name, Person]:
         """Find users just created. Bitbucket does not answer a creation with the id."""

@@ -35,18 +35,9 @@ def audit(
         name = question.user
         if name is None or name in answer.reach.people or name in answer.reach.deleted:
             return answer
-        if _awaits_erasure(connected, name):
+        if connected.is_deleted(name.text):
             return Audit(replace(estate, deleted={name}), question)
         if estate.server.users is None:
             return answer
         hint = suggestion(name, surveyor.directory.users.everything())
         raise NoSuchUserError(f'Cannot audit: there is no user "{name}".{hint}')
-
-
-def _awaits_erasure(client: Client, user: Name) -> bool:
-    """The only way to tell a deleted user without listed grants from a name that never existed."""
-    try:
-        client.validate_erasure(user.text)
-    except (NotFoundError, NotPermittedError, ConflictError):
-        return False
-    return True

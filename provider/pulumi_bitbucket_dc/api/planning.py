@@ -2,12 +2,19 @@
 
 from dataclasses import replace
 
-from ..model.changes import Plan, Problem
+from ..model.changes import Action, Plan, Problem
 from ..model.declaration import Declaration
+from ..model.errors import AccessError
 from ..model.guards import mass_removal
+from ..model.names import Kind
+from ..model.ownership import another_server
 from ..model.plan import NOTHING, make_plan
+from .accounts import Accounts
 from .standing import Standing, warn_about_licences
 from .survey import Surveyor
+
+# Past this many, only the lingering grants that the survey happens to meet are warned of.
+_NEW_USERS_CHECKED = 50
 
 
 def plan_everything(
@@ -18,11 +25,24 @@ def plan_everything(
     elsewhere: Declaration = NOTHING,
     inherited: Declaration = NOTHING,
     destroying: bool = False,
+    applied_to: str | None = None,
 ) -> Plan:
-    """Plan a whole roster. The guards' refusals are among the plan's problems."""
+    """Plan a whole roster. The guards' refusals are among the plan's problems.
+
+    `applied_to` is the address of the server from which `managed` comes.
+    """
     settings = surveyor.client.settings
+    has_moved = applied_to not in (None, settings.url)
+    if has_moved and not settings.server_moved:
+        raise AccessError(
+            f"This stack was applied to {applied_to}, and BITBUCKET_URL is now {settings.url}. For another "
+            "server, use another stack. If the same server has moved, pass --server-moved "
+            "(BBACCESS_SERVER_MOVED=true) once."
+        )
     surveyor.client.whoami()
     server = surveyor.survey(wanted, managed)
+    if has_moved and (strays := server.strays(managed.known_ids())):
+        raise AccessError(another_server(*min(strays.items()), applied_to, settings.url))
     plan = make_plan(
         wanted,
         managed,
@@ -35,6 +55,9 @@ def plan_everything(
     if not destroying:
         refusals += mass_removal(plan, server, settings.allow_removals)
     warnings = [] if destroying or plan.problems else warn_about_licences(surveyor, plan, server)
+    created = sorted(who.name for who in plan.principals(Action.CREATE) if who.kind is Kind.USER)
+    if len(created) <= _NEW_USERS_CHECKED:
+        warnings += Accounts(surveyor).revival_warnings(created)
     return replace(
         plan, problems=[*plan.problems, *map(Problem, refusals)], warnings=[*plan.warnings, *warnings]
     )

@@ -68,6 +68,7 @@ class Surveyor:
         server.users = self.directory.users.find(names)
         server.groups = self.directory.groups.find(both.names(Kind.GROUP))
         self._follow_renamed_users(both, managed, server)
+        managed = managed.with_users_renamed(server.strays(managed.ids))
         absent = [
             it for it in both.claims if it.kind is ScopeKind.GROUP and server.lacks(Principal.group(it.name))
         ]
@@ -151,9 +152,8 @@ class Surveyor:
 
     def _follow_renamed_users(self, both: Declaration, managed: Declaration, server: Snapshot) -> None:
         people = server.users or {}
-        strayed = any(
-            held.id is not None and (name not in people or people[name].id != held.id)
-            for name, held in managed.users.items()
+        strayed = server.users is not None and any(
+            name not in people or people[name].id != number for name, number in managed.known_ids().items()
         )
         # Where the caller may not look this raises, as it should: accounts cannot be managed blind.
         if strayed or (both.users and server.users is None):

@@ -48,7 +48,8 @@ class Writer:
         self._stage(self._grant_steps(change for change in plan.grants if change.reduces))
         self._stage(self._account_steps(plan, Action.DELETE))
         numbered = {name: replace(plan.after.users[name], id=person.id) for name, person in new.items()}
-        return replace(plan.after, users={**plan.after.users, **numbered})
+        groups = {name: replace(group, pending=False) for name, group in plan.after.groups.items()}
+        return replace(plan.after, users={**plan.after.users, **numbered}, groups=groups)
 
     def _stage(self, steps: Iterable[Step]) -> None:
         def run(step: Step) -> list[str]:

@@ -40,6 +40,8 @@ def apply_with_progress(workspace: Workspace, job: Job, settings: Settings) -> N
                 )
         except KeyboardInterrupt:
             terminal.say("Stopping: finishing the writes under way, and saving the state.")
+            # The engine takes a second Ctrl-C as an order to end at once, and this waits for either end.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
             channel.stop()
             workspace.interrupt()
             wait([running])

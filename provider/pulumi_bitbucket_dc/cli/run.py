@@ -11,7 +11,7 @@ from ..api.settings import Settings
 from ..api.survey import Surveyor
 from ..model.errors import AccessError, RefusedError
 from ..report.plan import plan_json, plan_lines
-from ..roster.job import Job, prepare, prepare_destroy
+from ..roster.job import Job, other_roster, prepare, prepare_destroy
 from ..roster.loading import load_roster
 from ..roster.memory import Memory, Outputs
 from ..stack.home import ROSTER, Home
@@ -55,12 +55,15 @@ class Run:
                 return self._home.read_checkpoint(checkpoints[0])
         return self.workspace.state()
 
-    def existing_state(self) -> Outputs:
+    def _existing_state(self) -> Outputs:
         if (state := self._state()) is None:
             raise AccessError(
                 f"There is no state: no {self._home}. Check the path, --stack and PULUMI_BACKEND_URL."
             )
         return state
+
+    def memory(self) -> Memory:
+        return Memory.recall(self._existing_state(), ROSTER)
 
     def plan(self) -> Job:
         roster, surveyor = load_roster(self._path), Surveyor(self._client)
@@ -88,16 +91,17 @@ class Run:
 
     def destroy(self, *, yes: bool) -> None:
         def plan() -> Job:
-            return prepare_destroy(Surveyor(self._client), Memory.recall(self.existing_state(), ROSTER))
+            return prepare_destroy(Surveyor(self._client), self._path, self.memory())
 
-        if not self.existing_state():
+        if not self._existing_state():
             terminal.show("No changes: the stack manages nothing.")
             return
         self.carry_out(plan, "Remove all this from the server?", yes=yes)
         self.workspace.destroy(self._client.settings)
 
     def release(self, *, yes: bool) -> None:
-        self.existing_state()
+        for warning in other_roster(self.memory(), self._path):
+            terminal.warn(warning)
         terminal.confirm(f"Forget the {self._home}, and leave the server as it is?", yes=yes)
         self.workspace.forget()
         terminal.show("Released. The server is untouched, and nothing on it is managed by this stack.")

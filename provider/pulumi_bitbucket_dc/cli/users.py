@@ -62,8 +62,8 @@ def password(
     from .run import Run
 
     run = Run(roster, stack)
-    run.existing_state()
-    passwords = run.workspace.passwords()
+    managed = run.memory().managed.users
+    passwords = {user: text for user, text in run.workspace.passwords().items() if user in managed}
     if Name(name) not in passwords:
         hint = suggestion(name, passwords) or " An adopted user keeps the password that it had."
         raise AccessError(f'This stack has generated no password for user "{name}".{hint}')

@@ -1,6 +1,7 @@
 """A plan, as data."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from .declaration import Account, Declaration
@@ -78,6 +79,8 @@ class Plan:
     """What is managed now, under the names that things will have."""
     after: Declaration = field(default_factory=Declaration)
     """What is managed once the plan is applied."""
+    next_names: Mapping[Name, Name] = field(default_factory=dict)
+    """From the name under which a user was managed so far to its name in this plan."""
 
     @property
     def is_empty(self) -> bool:
@@ -87,6 +90,26 @@ class Plan:
         """The users and groups that get this action."""
         users = {Principal.user(change.user.name) for change in self.users if change.action is action}
         return users | {Principal.group(change.name) for change in self.groups if change.action is action}
+
+    def sparing(self, declared: Declaration) -> "Plan":
+        """This plan without its removals of anything that is declared."""
+        return replace(
+            self,
+            grants=[
+                it
+                for it in self.grants
+                if it.principal in self.after.claim(it.scope).levels
+                or it.principal not in declared.claim(it.scope).levels
+            ],
+            users=[
+                it
+                for it in self.users
+                if it.action is not Action.DELETE or it.user.name not in declared.users
+            ],
+            groups=[
+                it for it in self.groups if it.action is not Action.DELETE or it.name not in declared.groups
+            ],
+        )
 
     def renames(self) -> dict[Name, Name]:
         return {

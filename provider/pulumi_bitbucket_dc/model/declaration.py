@@ -53,6 +53,8 @@ class Account:
 class LocalGroup:
     name: Name
     adopted: bool = False
+    pending: bool = False
+    """A run set out to create it, and is not known to have done so."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +64,8 @@ class Declaration:
     claims: Mapping[Scope, Claim] = field(default_factory=dict)
     users: Mapping[Name, Account] = field(default_factory=dict)
     groups: Mapping[Name, LocalGroup] = field(default_factory=dict)
+    ids: Mapping[Name, int] = field(default_factory=dict, compare=False)
+    """Who the users were that the claims name without defining, to find them again after a rename."""
 
     def claim(self, scope: Scope) -> Claim:
         return self.claims.get(scope, NO_CLAIM)
@@ -79,6 +83,10 @@ class Declaration:
         filled = {scope.name for scope in self.claims if scope.kind is ScopeKind.GROUP}
         return named | filled | self.groups.keys()
 
+    def known_ids(self) -> dict[Name, int]:
+        """The server's number for each user, defined or named, whose number is known."""
+        return {**self.ids, **{name: user.id for name, user in self.users.items() if user.id is not None}}
+
     def with_users_renamed(self, renames: Mapping[Name, Name]) -> "Declaration":
         if not renames:
             return self
@@ -87,7 +95,8 @@ class Declaration:
             for scope, claim in self.claims.items()
         }
         users = [replace(user, name=renames.get(name, name)) for name, user in self.users.items()]
-        return Declaration(claims, {user.name: user for user in users}, self.groups)
+        ids = {renames.get(name, name): number for name, number in self.ids.items()}
+        return Declaration(claims, {user.name: user for user in users}, self.groups, ids)
 
     def with_scopes_moved(self, moves: Mapping[Scope, Scope]) -> "Declaration":
         if not moves:
@@ -103,7 +112,8 @@ class Declaration:
             earlier = self.claim(scope).levels
             levels = {who: level or earlier.get(who) for who, level in claim.levels.items()}
             claims[scope] = replace(claim, levels={**earlier, **levels})
-        return Declaration(claims, {**self.users, **later.users}, {**self.groups, **later.groups})
+        users, groups = {**self.users, **later.users}, {**self.groups, **later.groups}
+        return Declaration(claims, users, groups, {**self.ids, **later.ids})
 
 
 def rename_users(entries: Mapping[Principal, T], renames: Mapping[Name, Name]) -> dict[Principal, T]:

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from .changes import Plan
 from .guards import after, holders
 from .levels import Level
-from .names import Kind
+from .names import Kind, listing
 from .snapshot import Snapshot
-
-_NAMES_SHOWN = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,8 +22,7 @@ def licence_warnings(plan: Plan, server: Snapshot, seats: Seats | None) -> Itera
     server = server.with_users_renamed(plan.renames())
     licensed = holders(after(server, plan), Level.LICENSED_USER)
     if without := sorted(plan.after.names(Kind.USER) - licensed):
-        more = f" and {len(without) - _NAMES_SHOWN} more" if len(without) > _NAMES_SHOWN else ""
-        names = ", ".join(f'"{name}"' for name in without[:_NAMES_SHOWN]) + more
+        names = listing([f'"{name}"' for name in without])
         yield (
             f"{names} would hold no licence, and so could not sign in. "
             'Give the user, or one of its groups, the global level "licensed".'

@@ -23,6 +23,7 @@ class _User(BaseModel):
 class _Group(BaseModel):
     name: str
     adopted: bool = False
+    pending: bool = False
 
 
 class _Claim(BaseModel):
@@ -36,6 +37,7 @@ class _Manifest(BaseModel):
     users: list[_User]
     groups: list[_Group]
     claims: dict[str, _Claim]
+    ids: dict[str, int] = {}
 
 
 def dump_manifest(declared: Declaration) -> str:
@@ -43,7 +45,10 @@ def dump_manifest(declared: Declaration) -> str:
         _User(name=str(it.name), display_name=it.display_name, email=it.email, id=it.id, adopted=it.adopted)
         for _, it in sorted(declared.users.items())
     ]
-    groups = [_Group(name=str(it.name), adopted=it.adopted) for _, it in sorted(declared.groups.items())]
+    groups = [
+        _Group(name=str(it.name), adopted=it.adopted, pending=it.pending)
+        for _, it in sorted(declared.groups.items())
+    ]
     claims = {
         str(scope): _Claim(
             levels={f"{who.kind}:{who.name}": level for who, level in sorted(claim.levels.items())},
@@ -52,7 +57,8 @@ def dump_manifest(declared: Declaration) -> str:
         )
         for scope, claim in sorted(declared.claims.items())
     }
-    manifest = _Manifest(version=1, users=users, groups=groups, claims=claims)
+    ids = {name.text: number for name, number in sorted(declared.ids.items())}
+    manifest = _Manifest(version=1, users=users, groups=groups, claims=claims, ids=ids)
     return manifest.model_dump_json(exclude_defaults=True)
 
 
@@ -67,12 +73,13 @@ def load_manifest(text: str) -> Declaration:
     users = [
         Account(Name(it.name), it.display_name, it.email, None, it.id, it.adopted) for it in stored.users
     ]
-    groups = [LocalGroup(Name(it.name), it.adopted) for it in stored.groups]
+    groups = [LocalGroup(Name(it.name), it.adopted, it.pending) for it in stored.groups]
     claims = {
         Scope.parse(scope): Claim(_levels(claim.levels), claim.exclusive, frozenset(map(Name, claim.keep)))
         for scope, claim in stored.claims.items()
     }
-    return Declaration(claims, {it.name: it for it in users}, {it.name: it for it in groups})
+    ids = {Name(name): number for name, number in stored.ids.items()}
+    return Declaration(claims, {it.name: it for it in users}, {it.name: it for it in groups}, ids)
 
 
 def _levels(stored: Mapping[str, Level | None]) -> dict[Principal, Level | None]:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from functools import total_ordering
 from typing import NamedTuple, Self
@@ -94,6 +94,12 @@ def declarable(text: str | None) -> str | None:
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that it cannot steer a terminal."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def listing(items: Sequence[object], shown: int = 10) -> str:
+    """The first few of a list that can be long."""
+    more = f" and {len(items) - shown} more" if len(items) > shown else ""
+    return ", ".join(map(str, items[:shown])) + more
 
 
 def suggestion(typed: object, known: Iterable[object]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from .changes import Action, Change, Plan, Problem
 from .declaration import Declaration
-from .names import Kind, Principal, suggestion
+from .names import Kind, Name, Principal, suggestion
 from .ownership import Ownership, read_only
 from .scopes import Scope, ScopeKind
 from .snapshot import Snapshot
@@ -35,7 +35,8 @@ def make_plan(
         users=owned.user_changes,
         groups=owned.group_changes,
         before=managed.with_users_renamed(owned.next_names).with_scopes_moved(followed),
-        after=Declaration(wanted.claims, owned.users, owned.groups),
+        after=Declaration(wanted.claims, owned.users, owned.groups, _ids_of_named_users(wanted, server)),
+        next_names=owned.next_names,
     )
     server = server.with_users_renamed(plan.renames())
     created = plan.principals(Action.CREATE)
@@ -51,8 +52,14 @@ def make_plan(
             *_still_named(plan, wanted | elsewhere),
             *_read_only_memberships(plan, server),
         ],
-        warnings=list(_revivals(plan, server, created)),
+        warnings=[*owned.warnings, *_revivals(plan, server, created)],
     )
+
+
+def _ids_of_named_users(wanted: Declaration, server: Snapshot) -> dict[Name, int]:
+    people = server.users or {}
+    named = wanted.names(Kind.USER) - wanted.users.keys()
+    return {name: people[name].id for name in named if name in people}
 
 
 def _changes(

@@ -60,6 +60,11 @@ class Snapshot:
         known = {Kind.USER: self.users, Kind.GROUP: self.groups}.get(principal.kind)
         return known is not None and principal.name not in known
 
+    def strays(self, ids: Mapping[Name, int]) -> dict[Name, Name]:
+        """The present name of each of these users who has been renamed."""
+        names = {person.id: name for name, person in (self.users or {}).items()}
+        return {name: names[number] for name, number in ids.items() if names.get(number, name) != name}
+
     def with_users_renamed(self, renames: Mapping[Name, Name]) -> "Snapshot":
         if not renames:
             return self

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Self, TypeVar
 
 from ..api.errors import NotPermittedError
-from ..api.writer import Writer
 from ..model.changes import Change, Plan
 from ..model.declaration import Claim, Declaration
 from ..model.errors import RefusedError
@@ -16,12 +15,18 @@ from ..model.names import Kind, Name, Principal
 from ..model.plan import NOTHING, make_plan, moved_message
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
-from .lifecycle import Fields, Provider, notice
+from .lifecycle import Fields, Provider
+from .reconciling import apply, plan_beside_others, reconcile
+from .reporting import notice
 from .session import Session
 from .wire import Props
 
 
 class ClaimFields(Fields):
+    computed = frozenset({"user_ids"})
+
+    user_ids: dict[str, int] = {}
+
     @abstractmethod
     def scope(self) -> Scope:
         """The scope that the resource stands or falls with."""
@@ -38,6 +43,16 @@ class ClaimFields(Fields):
 
     def declaration(self) -> Declaration:
         return Declaration(self.claims())
+
+    def managed(self, url: str) -> Declaration:
+        """What this state holds on the server at `url`."""
+        ids = {Name(name): number for name, number in self.user_ids.items()} if self.server == url else {}
+        return Declaration(self.claims(), ids=ids)
+
+    def applied(self, outcome: Declaration) -> Self:
+        return self.model_copy(
+            update={"user_ids": {name.text: number for name, number in outcome.ids.items()}}
+        )
 
 
 class BulkFields(ClaimFields):
@@ -73,12 +88,16 @@ C = TypeVar("C", bound=ClaimFields)
 
 class ClaimProvider(Provider[C]):
     def make(self, run: Session, wanted: C) -> tuple[str, C]:
-        _reconcile(run, wanted.declaration(), NOTHING)
-        return wanted.id(), wanted
+        return wanted.id(), wanted.applied(reconcile(run, wanted.declaration(), NOTHING))
 
     def observe(self, run: Session, state: C) -> C | None:
-        declared = state.declaration()
+        declared = state.managed(run.settings.url)
         server = run.surveyor.survey(declared, declared, narrow=True)
+        # A renamed user still holds the grant, and dropping it from the state would leave it there for good.
+        strays = server.strays(declared.ids)
+        for old, new in strays.items():
+            notice(f'User "{old}" is now named "{new}".')
+        server = server.with_users_renamed({new: old for old, new in strays.items()} | strays)
         if server.moved:
             raise RefusedError(moved_message(old, new) for old, new in server.moved.items())
         held = None if state.scope() in server.missing else state.as_held(server)
@@ -87,12 +106,11 @@ class ClaimProvider(Provider[C]):
         return held
 
     def change(self, run: Session, state: C, wanted: C) -> C:
-        _reconcile(run, wanted.declaration(), state.declaration())
-        return wanted
+        return wanted.applied(reconcile(run, wanted.declaration(), state.managed(run.settings.url)))
 
     def remove(self, run: Session, state: C) -> None:
         # Deletions come after every check, so no declaration can arrive between the plan and its writes.
-        _apply(run, NOTHING, state.declaration())
+        apply(run, NOTHING, state.managed(run.settings.url))
 
     def foresee(self, run: Session, old: C | None, wanted: C, label: str) -> Props:
         declared = wanted.declaration()
@@ -104,7 +122,7 @@ class ClaimProvider(Provider[C]):
         # What is missing or out of reach now may be made by another resource before this one's turn.
         with suppress(NotPermittedError):
             server = run.surveyor.survey(declared, previous).with_users_renamed(run.renames_due)
-            plan = _plan(run, declared, previous.with_users_renamed(run.renames_due), server)
+            plan = plan_beside_others(run, declared, previous.with_users_renamed(run.renames_due), server)
             hopeful = replace(plan, grants=[*_additions_to_come(run, plan), *plan.grants])
             if refusals := [
                 *mass_removal(plan, server, run.settings.allow_removals),
@@ -142,57 +160,4 @@ def _removals(plan: Plan) -> list[str]:
         f"{change.principal} in {change.scope.title} ({change.before.short})"
         for change in plan.grants
         if change.before and not change.after
-    ]
-
-
-def _reconcile(run: Session, wanted: Declaration, previous: Declaration) -> None:
-    """Apply a creation or an update, while other resources may still be arriving.
-
-    One that may remove holds its scopes from its plan to its last write. One that only adds waits for
-    that to end before it looks. It was checked by then, so any later removal spares what it declares.
-    """
-    if run.settled.holds(wanted):
-        return
-    may_remove = any(claim.exclusive for claim in wanted.claims.values()) or any(
-        who not in wanted.claim(scope).levels for scope, who, _ in previous.facts()
-    )
-    with run.holding(wanted.claims.keys() | previous.claims.keys()):
-        if may_remove:
-            _apply(run, wanted, previous)
-    if not may_remove:
-        _apply(run, wanted, previous)
-
-
-def _apply(run: Session, wanted: Declaration, previous: Declaration) -> None:
-    previous = previous.with_users_renamed(run.renames_done)
-    server = run.surveyor.survey(wanted, previous, narrow=True)
-    plan = _plan(run, wanted, previous, server)
-    refusals = [problem.message for problem in plan.problems] + _namesakes(run, plan, server)
-    if not run.is_destroying:
-        refusals += mass_removal(plan, server, run.settings.allow_removals)
-    if refusals:
-        raise RefusedError(refusals)
-    with run.guarded(plan):
-        Writer(run.surveyor).apply(plan)
-
-
-def _plan(run: Session, wanted: Declaration, previous: Declaration, server: Snapshot) -> Plan:
-    with run.declared() as ledger:
-        elsewhere = ledger.among(
-            {scope: server.at(scope) for scope in [*server.entries, *server.moved.values()]}
-        )
-    return make_plan(wanted, previous, server, elsewhere=elsewhere)
-
-
-def _namesakes(run: Session, plan: Plan, server: Snapshot) -> list[str]:
-    """Refuse to give a managed user's access to whoever has taken that user's name."""
-    people = server.users or {}
-    return [
-        f"Cannot {change}: that name now belongs to another account (id {person.id}) than the one this "
-        "stack manages. Run `pulumi refresh` to see what became of the user."
-        for change in plan.grants
-        if change.after
-        and change.principal.kind is Kind.USER
-        and (person := people.get(change.principal.name))
-        and run.user_ids.get(change.principal.name, person.id) != person.id
     ]

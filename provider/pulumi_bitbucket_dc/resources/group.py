@@ -36,6 +36,7 @@ class GroupProvider(Provider[GroupFields]):
 
     def make(self, run: Session, wanted: GroupFields) -> tuple[str, GroupFields]:
         name = Name(wanted.name)
+        run.wait_for([Principal.group(name)])
         if settled := run.settled.group(name):
             wanted.adopted = settled.adopted
         elif run.surveyor.directory.groups.get(name):

@@ -1,24 +1,20 @@
 """The lifecycle that every kind of resource shares: parsing, checking and comparing."""
 
-import sys
 from abc import abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import ClassVar, Generic, Self, TypeVar
 
 from pulumi import dynamic
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from ..api.errors import AuthenticationError, UnavailableError
 from ..model.blocks import Block
 from ..model.declaration import Declaration
 from ..model.errors import AccessError
-from ..model.fields import reason
 from ..model.ledger import Owner
 from ..model.manifest import load_manifest
-from ..model.names import Name, Principal, printable
+from ..model.names import Name, Principal
 from . import session
+from .reporting import describe, failures, notice, plain_errors, removing, writing
 from .session import Session
 from .wire import CONTEXT, INHERITANCE, Context, Inheritance, Props, has_unknown, is_unknown
 
@@ -31,9 +27,17 @@ class Fields(Block):
     computed: ClassVar[frozenset[str]] = frozenset()
     """The fields that are outputs only."""
 
+    in_roster: bool | None = None
+    """Set on a roster's own resources. The roster's plan makes every removal, so they make none."""
+    server: str | None = None
+    """Where the ids in this state come from. Elsewhere, they are other people's."""
+
     @abstractmethod
     def declaration(self) -> Declaration:
         """What the resource says should exist."""
+
+    def check_complete(self) -> None:
+        """Refuse new inputs that lack something. State may lack it, as the server can."""
 
     def differs_from(self, state: Self) -> bool:
         return self.declaration() != state.declaration()
@@ -49,7 +53,7 @@ class Fields(Block):
         return self.model_dump(exclude_none=True)
 
     def inputs(self) -> Props:
-        return {key: value for key, value in self.outputs().items() if key not in self.computed}
+        return {key: value for key, value in self.outputs().items() if key not in {"server", *self.computed}}
 
 
 F = TypeVar("F", bound=Fields)
@@ -102,6 +106,7 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
             reasons = [describe(error) for error in invalid.errors() if not is_unknown(error["input"])]
         except AccessError as error:
             reasons = str(error).split("\n")
+        run.has_failed |= bool(reasons)
         return dynamic.CheckResult(given, failures(reasons))
 
     def _checked(self, run: Session, olds: Props, news: Props) -> Props | None:
@@ -110,6 +115,7 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
         if has_unknown(news) and news.get("exclusive"):
             notice(f"{context.label} is exclusive, but what it removes depends on values not known yet.")
         wanted = self.fields.parse(news)
+        wanted.check_complete()
         if has_unknown(news):
             return None
         declared = wanted.declaration()
@@ -142,9 +148,9 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
         return dynamic.DiffResult(changes=changes or bool(replaces), replaces=replaces)
 
     def create(self, props: Props) -> dynamic.CreateResult:
-        with plain_errors():
-            id_, state = self.make(session.current(), self.fields.parse(props))
-        return dynamic.CreateResult(id_, state.outputs())
+        with writing() as run:
+            id_, state = self.make(run, self.fields.parse(props))
+            return dynamic.CreateResult(id_, state.outputs() | {"server": run.settings.url})
 
     def read(self, id_: str, props: Props) -> dynamic.ReadResult:
         with plain_errors():
@@ -154,36 +160,11 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
         return dynamic.ReadResult(id_, state.outputs(), state.inputs())
 
     def update(self, _id: str, _olds: Props, _news: Props) -> dynamic.UpdateResult:
-        with plain_errors():
-            state = self.change(session.current(), self.fields.parse(_olds), self.fields.parse(_news))
-        return dynamic.UpdateResult(state.outputs())
+        with writing() as run:
+            state = self.change(run, self.fields.parse(_olds), self.fields.parse(_news))
+            return dynamic.UpdateResult(state.outputs() | {"server": run.settings.url})
 
     def delete(self, _id: str, _props: Props) -> None:
-        run, state = session.current(), self.fields.parse(_props)
-        if not run.settled.covers(state.declaration()):
-            with plain_errors():
+        if not (state := self.fields.parse(_props)).in_roster:
+            with removing() as run:
                 self.remove(run, state)
-
-
-def notice(message: str) -> None:
-    """The engine shows a provider's standard error among its diagnostics, with or without --diff."""
-    print(printable(message), file=sys.stderr, flush=True)
-
-
-def failures(reasons: list[str]) -> list[dynamic.CheckFailure]:
-    # Naming the property would make the engine print its whole value before the reason.
-    return [dynamic.CheckFailure("", printable(text)) for text in reasons]
-
-
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    """Let an error out as its message alone, without the causes that led to it."""
-    try:
-        yield
-    except AccessError as error:
-        raise AccessError("\n".join(map(printable, str(error).split("\n")))) from None
-
-
-def describe(error: ErrorDetails) -> str:
-    path = ".".join(str(step) for step in error["loc"] if step != "[key]")
-    return f"{path}: {reason(error)}" if path else reason(error)

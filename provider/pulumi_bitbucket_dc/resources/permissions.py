@@ -15,6 +15,7 @@ from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
 from .claims import ClaimFields, ClaimProvider
 from .resource import Resource
+from .wire import Props
 
 
 class _GrantFields(ClaimFields):
@@ -22,11 +23,12 @@ class _GrantFields(ClaimFields):
     group: NameText | None = None
     permission: str
 
-    @model_validator(mode="after")
-    def _one_principal(self) -> Self:
-        if (self.user is None) == (self.group is None):
-            raise ValueError(f"give exactly one of user and group, not {'both' if self.user else 'neither'}")
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _one_principal(cls, given: Props) -> Props:
+        if (absent := given.get("user") is None) == (given.get("group") is None):
+            raise ValueError(f"give exactly one of user and group, not {'neither' if absent else 'both'}")
+        return given
 
     def principal(self) -> Principal:
         return Principal.user(self.user) if self.user else Principal.group(self.group or "")

@@ -5,9 +5,8 @@ a provider only ever learns of one resource after another.
 """
 
 import asyncio
-import inspect
 import itertools
-from collections.abc import Awaitable, Iterator, Mapping
+from collections.abc import Awaitable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -23,7 +22,7 @@ from ..model.ledger import Ledger, Owner
 from ..model.names import Kind, Name, Principal
 from ..roster.memory import TYPE_PREFIX, Outputs
 
-_PLAIN_VALUE = "_bitbucket_plain_value"
+_OUTPUTS_AWAITED_FOR = 0.25
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 1.0)
 
 
@@ -32,10 +31,22 @@ class Program:
         self.ledger = Ledger()
         self.definers: dict[Principal, pulumi.Resource] = {}
         self.defined_by_resource: dict[tuple[Kind, str], Name] = {}
+        self.resolving: list[asyncio.Future[None]] = []
+        """Resources whose declarations are completed as their outputs resolve."""
         self._numbers = itertools.count(1)
 
     def owner(self, kind: str, name: str) -> Owner:
         return Owner(next(self._numbers), f'{kind} "{name}"')
+
+    async def resolved(self) -> None:
+        """Give outputs a moment. Those that wait for a resource may be waiting for the caller's."""
+        await asyncio.shield(self._pause)
+
+    @cached_property
+    def _pause(self) -> Awaitable[object]:
+        return asyncio.ensure_future(
+            asyncio.wait(self.resolving, timeout=_OUTPUTS_AWAITED_FOR) if self.resolving else asyncio.sleep(0)
+        )
 
     @property
     def has_engine(self) -> bool:
@@ -109,37 +120,6 @@ def _avoid_quadratic_wait() -> None:
     """
     with suppress(AttributeError, RuntimeError):
         settings._get_rpc_manager().rpcs.append(asyncio.get_running_loop().create_task(asyncio.sleep(0)))
-
-
-def known_output(resource: pulumi.Resource, value: str) -> pulumi.Output[str]:
-    """An output that waits for `resource`, but whose value a preview knows even before it exists."""
-    output = resource.urn.apply(lambda _: value)
-    vars(output)[_PLAIN_VALUE] = value
-    return output
-
-
-def plain(value: Any) -> Any:
-    """An input as far as it is known right now."""
-    if isinstance(value, pulumi.Output):
-        return vars(value).get(_PLAIN_VALUE, rpc.UNKNOWN)
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return rpc.UNKNOWN if inspect.isawaitable(value) else value
-
-
-def mentions(props: Mapping[str, Any]) -> Iterator[Principal]:
-    """The users and groups that plain properties name."""
-    for kind in (Kind.USER, Kind.GROUP):
-        many = props.get(f"{kind}s")
-        for name in [props.get(kind), *(many if isinstance(many, dict | list) else ())]:
-            if isinstance(name, str):
-                yield Principal(kind, Name(name.strip()))
-    repos = props.get("repos")
-    for repo in repos.values() if isinstance(repos, dict) else ():
-        if isinstance(repo, dict):
-            yield from mentions(repo)
 
 
 def _revealed(value: Any) -> Any:

@@ -1,11 +1,13 @@
 """The program's side of every resource."""
 
+import asyncio
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from typing import Any, ClassVar
 
 import pulumi
-from pulumi import dynamic
+from pulumi import Output, dynamic
 from pulumi.dynamic.dynamic import PROVIDER_KEY, serialize_provider
 from pydantic import ValidationError
 
@@ -13,11 +15,21 @@ from ..model.declaration import Declaration
 from ..model.ledger import Ledger, Owner
 from ..model.manifest import dump_manifest
 from ..model.names import Kind, Name, Principal
-from ..model.scopes import Scope
+from ..model.scopes import Scope, parse_key, parse_slug
 from ..roster.memory import TYPE_PREFIX
 from . import program
+from .inputs import certain_part, known_output, mentions, plain, tidy
 from .lifecycle import Provider
 from .wire import CONTEXT, INHERITANCE, Context, Inheritance, Props, has_unknown
+
+# The outputs that other resources use to say whom or what they mean, each with its tidying.
+_NAMING: dict[str, Callable[[str], str]] = {
+    "name": str.strip,
+    "user": str.strip,
+    "group": str.strip,
+    "project": parse_key,
+    "repository": parse_slug,
+}
 
 
 class DynamicResource(dynamic.Resource):
@@ -48,6 +60,8 @@ class PartOfRoster:
     """Marks a component whose children are planned by it, and need no context of their own."""
 
     owner: Owner
+    is_declaring = False
+    """Tells its own children from resources that a user gives it as a parent."""
 
 
 class Resource(DynamicResource):
@@ -58,40 +72,58 @@ class Resource(DynamicResource):
     """Set where the `name` property defines a user or a group."""
 
     def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
-        run = program.current()
-        known = program.plain({key: value for key, value in props.items() if key != "password"})
-        text = known.get("name")
-        defined = Principal(self._defines, Name(text.strip())) if self._defines and _is_text(text) else None
-        roster = opts.parent if opts and isinstance(opts.parent, PartOfRoster) else None
-        if roster:
-            props[CONTEXT] = Context(**roster.owner._asdict()).model_dump_json()
+        run, props = program.current(), tidy(props)
+        known = plain({key: value for key, value in props.items() if key != "password"})
+        parent = opts.parent if opts else None
+        if isinstance(parent, PartOfRoster) and parent.is_declaring:
+            props |= {"in_roster": True, CONTEXT: Context(**parent.owner._asdict()).model_dump_json()}
         else:
-            owner, declared = run.owner(type(self).__name__, name), self._declaration(known)
-            run.ledger.record(owner, declared)
+            owner = run.owner(type(self).__name__, name)
+            declared = self._record(run, owner, known)
+            if has_unknown(known):
+                # A coroutine can be awaited only once, and an output any number of times.
+                open_ = {key: Output.from_input(props[key]) for key, it in known.items() if has_unknown(it)}
+                props |= open_
+                run.resolving.append(asyncio.ensure_future(self._record_resolved(run, owner, known, open_)))
             props[CONTEXT] = self._context(run, owner, declared)
-            if defined:
-                props[INHERITANCE] = pulumi.Output.secret(_inheritance(run, defined))
-            if named := {run.definers[who] for who in program.mentions(known) if who in run.definers}:
+            if kind := self._defines:
+                name_output: Output[str] = Output.from_input(props["name"])
+                props[INHERITANCE] = Output.secret(name_output.apply(lambda it: _inheritance(run, kind, it)))
+            if named := {run.definers[who] for who in mentions(known) if who in run.definers}:
                 opts = pulumi.ResourceOptions.merge(opts, pulumi.ResourceOptions(depends_on=list(named)))
         super().__init__(name, props, opts)
-        if defined:
-            run.definers.setdefault(defined, self)
-            run.defined_by_resource[defined.kind, name] = defined.name
-            vars(self)["name"] = program.known_output(self, defined.name.text)
+        for key, parse in _NAMING.items():
+            with suppress(ValueError):
+                if isinstance(text := known.get(key), str) and not has_unknown(text):
+                    vars(self)[key] = known_output(self, parse(text))
+        if self._defines and isinstance(text := plain(vars(self)["name"]), str) and not has_unknown(text):
+            run.definers.setdefault(Principal(self._defines, Name(text)), self)
+            run.defined_by_resource[self._defines, name] = Name(text)
 
-    def _declaration(self, known: Props) -> Declaration:
+    def _record(self, run: program.Program, owner: Owner, known: Props) -> Declaration:
         # Bad input is reported by `check`, where it takes one line instead of a traceback.
-        with suppress(ValidationError):
-            if not has_unknown(known):
-                declared: Declaration = self._provider_class.fields.parse(known).declaration()
-                return declared
-        return Declaration()
+        try:
+            declared: Declaration = self._provider_class.fields.parse(certain_part(known)).declaration()
+        except ValidationError:
+            return Declaration()
+        run.ledger.record(owner, declared)
+        return declared
+
+    async def _record_resolved(
+        self, run: program.Program, owner: Owner, known: Props, open_: Mapping[str, Output[Any]]
+    ) -> None:
+        # An output that fails does so for the resource too, which reports it.
+        with suppress(Exception):
+            together = Output.all(**open_)
+            if await together.is_known():
+                self._record(run, owner, known | plain(await together.future()))
 
     def _reach(self, ledger: Ledger, declared: Declaration) -> list[Scope]:
         """The scopes from which an update of this resource could remove something."""
         return []
 
     async def _context(self, run: program.Program, owner: Owner, declared: Declaration) -> str:
+        await run.resolved()
         others = run.ledger.claims(self._reach(run.ledger, declared), but=owner)
         others = {scope: claim for scope, claim in others.items() if claim.levels}
         elsewhere = dump_manifest(Declaration(others)) if others else None
@@ -103,18 +135,14 @@ class Resource(DynamicResource):
 class BulkResource(Resource):
     """A resource that declares many grants or members."""
 
-    exclusive: pulumi.Output[bool]
-    keep: pulumi.Output[list[str]]
+    exclusive: Output[bool]
+    keep: Output[list[str]]
 
     def _reach(self, ledger: Ledger, declared: Declaration) -> list[Scope]:
         return list(declared.claims)
 
 
-def _is_text(value: object) -> bool:
-    return isinstance(value, str) and not has_unknown(value)
-
-
-async def _inheritance(run: program.Program, who: Principal) -> str:
+async def _inheritance(run: program.Program, kind: Kind, name: object) -> str:
     """Lets a resource that was renamed, moved or replaced take over its own user or group."""
-    outputs = (await run.holders).get(who)
+    outputs = (await run.holders).get(Principal(kind, Name(str(name).strip())))
     return Inheritance.model_validate(outputs).model_dump_json() if outputs else ""

@@ -67,11 +67,13 @@ class RosterComponent(pulumi.ComponentResource, PartOfRoster):
         first = ResourceOptions(parent=self, depends_on=[self.declare_intent(job)])
         changes = RosterChanges(self._prefix, {"run": self._run}, first)
         opts = ResourceOptions(parent=self, depends_on=[changes])
+        self.is_declaring = True
         children = [
             self._add(kind, name, arguments, opts)
             for kind in kinds
             for name, arguments in child_arguments(kind, declared).items()
         ]
+        self.is_declaring = False
         last = ResourceOptions(parent=self, depends_on=[changes, *children])
         RosterRecord(self._prefix, {"run": self._run}, last)
         self.register_outputs({})
@@ -102,6 +104,7 @@ class Roster(RosterComponent):
     async def _plan(self, run: program.Program, roster: LoadedRoster) -> Job | AccessError | None:
         if not run.has_engine:
             return None
+        await run.resolved()
         state, holders = await run.state, await run.holders
         if overlap := run.ledger.overlap(self.owner):
             return AccessError(overlap)

@@ -17,12 +17,13 @@ from ..api.writer import Writer
 from ..model.changes import Action
 from ..model.errors import AccessError, RefusedError
 from ..model.manifest import dump_manifest, load_manifest
+from ..model.names import Principal
 from ..model.plan import NOTHING
 from ..roster.channel import Channel
 from ..roster.job import Job
-from ..roster.memory import read_passwords, require_same_server
+from ..roster.memory import read_passwords
 from . import session
-from .lifecycle import failures, plain_errors
+from .reporting import failures, removing, writing
 from .resource import DynamicResource
 from .wire import CONTEXT, Props
 
@@ -52,8 +53,8 @@ class _Step(dynamic.ResourceProvider):
         return dynamic.CreateResult("roster", self.update("roster", {}, props).outs)
 
     def update(self, _id: str, _olds: Props, _news: Props) -> dynamic.UpdateResult:
-        with plain_errors():
-            job = session.current().settled.jobs.get(_news["run"])
+        with writing() as run:
+            job = run.settled.jobs.get(_news["run"])
             if job is None:
                 raise AccessError("A roster is applied whole. Target all of it, or none of it.")
             return dynamic.UpdateResult({"run": job.run, **self.perform(job, _olds)})
@@ -63,22 +64,23 @@ class _Keeper(_Step):
     """A step that stores a manifest. Deleting it removes what that lists, in one guarded plan."""
 
     def delete(self, _id: str, _props: Props) -> None:
-        run = session.current()
-        if _props["run"] in run.settled.torn_down or _props["run"] in run.settled.jobs:
-            return
-        with plain_errors():
-            require_same_server(_props["url"], run.settings.url, moved=run.settings.server_moved)
-            managed = load_manifest(_props["manifest"])
+        with removing() as run:
+            if _props["run"] in run.settled.torn_down or _props["run"] in run.settled.jobs:
+                return
             with run.declared() as ledger:
                 elsewhere = ledger.everything()
             plan = plan_everything(
-                run.surveyor, NOTHING, managed, elsewhere=elsewhere, destroying=run.is_destroying
+                run.surveyor,
+                NOTHING,
+                load_manifest(_props["manifest"]),
+                elsewhere=elsewhere,
+                destroying=run.is_destroying,
+                applied_to=_props["url"],
             )
             if plan.problems:
                 raise RefusedError(problem.message for problem in plan.problems)
             Writer(run.surveyor).apply(plan)
-        run.settled.handled |= managed
-        run.settled.torn_down.add(_props["run"])
+            run.settled.torn_down.add(_props["run"])
 
 
 class RosterIntentProvider(_Keeper):
@@ -104,11 +106,9 @@ class RosterIntentProvider(_Keeper):
         plan = job.plan
         during = plan.before | plan.after
         earlier = {**job.passwords, **read_passwords(olds)}
-        former_names = {user.id: name for name, user in job.memory.managed.users.items() if user.id}
+        earlier |= {new: earlier[old] for old, new in plan.next_names.items() if old in earlier}
         passwords = {
-            name: password
-            for name, user in during.users.items()
-            if not user.adopted and (password := earlier.get(former_names.get(user.id or 0, name)))
+            name: earlier[name] for name, it in during.users.items() if name in earlier and not it.adopted
         }
         for change in plan.users:
             # A creation that an earlier run began may yet turn out to have worked, so its password stays.
@@ -130,8 +130,14 @@ class RosterChangesProvider(_Step):
         writer = Writer(run.surveyor, run.settled.passwords)
         if job.channel:
             writer.on_progress = Channel(job.channel).advance
-        run.settled.outcomes[job.run] = writer.apply(job.plan)
-        run.renames_done.update(job.plan.renames())
+        plan = job.plan
+        removals = [change.scope for change in plan.grants if change.after is None]
+        renamed = map(Principal.user, plan.renames())
+        with run.holding([*removals, *renamed, *plan.principals(Action.DELETE)]):
+            # A resource whose inputs were not known when the plan was made may have been checked since.
+            with run.declared() as ledger:
+                plan = plan.sparing(ledger.everything())
+            run.settled.outcomes[job.run] = writer.apply(plan)
         return {}
 
 

@@ -32,17 +32,17 @@ class Session:
         self._config = config
         self._lock = threading.RLock()
         self._guarding = threading.Lock()
-        self._scope_locks: dict[Scope, threading.Lock] = defaultdict(threading.Lock)
+        self._locks: dict[Scope | Principal, threading.Lock] = defaultdict(threading.Lock)
         self._ledger = Ledger()
         self._neighbours = Ledger()
         self.is_destroying = True
         """An explicit destroy is the run that checks no resource."""
+        self.has_failed = False
         self.unreachable: AccessError | None = None
         self.inheritances: dict[Principal, Inheritance] = {}
         self.user_ids: dict[Name, int] = {}
         """Which account the program means by each name that it manages."""
         self.renames_due: dict[Name, Name] = {}
-        self.renames_done: dict[Name, Name] = {}
         self.settled = Settled()
 
     @cached_property
@@ -85,13 +85,19 @@ class Session:
             yield self._neighbours
 
     @contextmanager
-    def holding(self, scopes: Iterable[Scope]) -> Iterator[None]:
+    def holding(self, things: Iterable[Scope | Principal]) -> Iterator[None]:
+        """Keep other threads from these scopes, users and groups."""
         with self._lock:
-            locks = [self._scope_locks[scope] for scope in sorted(scopes)]
+            locks = [self._locks[thing] for thing in sorted(set(things), key=lambda it: (len(it), it))]
         with ExitStack() as stack:
             for lock in locks:
                 stack.enter_context(lock)
             yield
+
+    def wait_for(self, things: Iterable[Scope | Principal]) -> None:
+        """Let a removal that is under way end. One that begins later sees what was checked by now."""
+        with self.holding(things):
+            pass
 
     @contextmanager
     def guarded(self, plan: Plan) -> Iterator[None]:

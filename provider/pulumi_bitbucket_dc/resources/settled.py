@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from ..model.declaration import Account, Declaration, LocalGroup
 from ..model.names import Name
-from ..model.plan import NOTHING
 from ..roster.job import Job
 
 
@@ -15,14 +14,11 @@ class Settled:
     outcomes: dict[str, Declaration] = field(default_factory=dict)
     """What each run leaves managed. New users get their ids when it is applied."""
     passwords: dict[Name, str] = field(default_factory=dict)
-    handled: Declaration = NOTHING
-    """All that the rosters did or do manage, and so have removed if it is due."""
     torn_down: set[str] = field(default_factory=set)
 
     def take_on(self, job: Job) -> None:
         self.jobs[job.run] = job
         self.outcomes.setdefault(job.run, job.plan.after)
-        self.handled = self.handled | job.memory.managed | job.plan.after
 
     def user(self, name: Name) -> Account | None:
         return next((it.users[name] for it in self.outcomes.values() if name in it.users), None)
@@ -35,13 +31,4 @@ class Settled:
         return any(
             all(outcome.claims.get(scope) == claim for scope, claim in declared.claims.items())
             for outcome in self.outcomes.values()
-        )
-
-    def covers(self, leaving: Declaration) -> bool:
-        """Whether a roster has dealt with all this."""
-        handled = self.handled
-        return (
-            leaving.users.keys() <= handled.users.keys()
-            and leaving.groups.keys() <= handled.groups.keys()
-            and all(who in handled.claim(scope).levels for scope, who, _ in leaving.facts())
         )

@@ -14,8 +14,8 @@ from ..roster.document import grants_block, project_blocks
 from ..roster.teams import TeamEntry, Template, expand, find_template, group_name, no_template, team_flaws
 from .access import GlobalAccess, ProjectAccess
 from .group import Group
-from .lifecycle import describe
 from .memberships import GroupMembers
+from .reporting import describe
 
 
 class Team(pulumi.ComponentResource):

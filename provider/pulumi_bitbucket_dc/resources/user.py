@@ -5,17 +5,19 @@ from typing import Self
 
 import pulumi
 from pulumi import Input, Output
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ..api.accounts import generate_password
 from ..model.changes import Action, Plan, UserChange
 from ..model.declaration import Account, Declaration
-from ..model.errors import RefusedError
+from ..model.errors import AccessError, RefusedError
 from ..model.fields import EmailText, NameText
 from ..model.names import Kind, Name, Principal, declarable
+from ..model.ownership import another_server, edit, name_taken, read_only
 from ..model.snapshot import Person
 from .lifecycle import Fields, Provider
 from .owning import claim_existing, is_spared
+from .reporting import notice
 from .resource import Resource
 from .session import Session
 from .wire import Props
@@ -36,13 +38,13 @@ class UserFields(Fields):
     adopted: bool = False
     password_undeclared: bool = False
 
-    @model_validator(mode="after")
-    def _enough_to_create(self) -> Self:
-        if not (self.user_id or self.adopt or (self.display_name and self.email)):
-            raise ValueError("display_name and email are required, unless the user is adopted")
-        if self.notify and self.declared_password:
-            raise ValueError("give a password or notify=True, not both: an invited user chooses the password")
-        return self
+    def check_complete(self) -> None:
+        if not (self.adopt or (self.display_name and self.email)):
+            raise AccessError("display_name and email are required, unless the user is adopted")
+        if self.notify and self.password:
+            raise AccessError(
+                "give a password or notify=True, not both: an invited user chooses the password"
+            )
 
     @property
     def declared_password(self) -> str | None:
@@ -85,6 +87,7 @@ class UserProvider(Provider[UserFields]):
 
     def make(self, run: Session, wanted: UserFields) -> tuple[str, UserFields]:
         name = Name(wanted.name)
+        run.wait_for([Principal.user(name)])
         if not (state := _settled(run, wanted)):
             person = run.surveyor.directory.users.get(name)
             state = _take_over(run, wanted, person) if person else _create(run, wanted)
@@ -92,14 +95,17 @@ class UserProvider(Provider[UserFields]):
         return state.user_id, state
 
     def observe(self, run: Session, state: UserFields) -> UserFields | None:
-        person = run.surveyor.directory.person(int(state.user_id), Name(state.name))
+        person = _find(run, state)
         return state.as_held(person) if person else None
 
     def change(self, run: Session, state: UserFields, wanted: UserFields) -> UserFields:
-        return _settled(run, wanted) or _update(run, state, wanted)
+        if settled := _settled(run, wanted):
+            return settled
+        _find(run, state)
+        return _update(run, state, wanted)
 
     def remove(self, run: Session, state: UserFields) -> None:
-        person = run.surveyor.directory.person(int(state.user_id), Name(state.name), fresh=True)
+        person = _find(run, state, fresh=True)
         name = person.name if person else Name(state.name)
         if is_spared(run, Principal.user(name), adopted=state.adopted):
             return
@@ -112,12 +118,23 @@ class UserProvider(Provider[UserFields]):
 
     def foresee(self, run: Session, old: UserFields | None, wanted: UserFields, label: str) -> Props:
         name, users = Name(wanted.name), run.surveyor.directory.users
-        if old and not run.settled.user(name):
+        if run.settled.user(name) or (old and not wanted.differs_from(old)):
+            return {}
+        if old:
             _refuse_own_credentials(run, old, wanted)
             if Name(old.name) != name:
                 run.renames_due[Name(old.name)] = name
-        elif not wanted.adopt and users.is_listed(name) and (person := users.get(name)):
-            claim_existing(run, Principal.user(name), adopt=False, user_id=person.id)
+        person, holder = (
+            users.get(it) if users.is_listed(it) else None for it in (Name((old or wanted).name), name)
+        )
+        if not old and person:
+            claim_existing(run, Principal.user(name), adopt=wanted.adopt, user_id=person.id)
+        elif not old:
+            _require_email(wanted)
+        if person and holder and holder.id != person.id and holder.name not in run.renames_due:
+            raise AccessError(name_taken(person, name))
+        if person and not person.editable and edit(person, wanted.account()):
+            raise AccessError(read_only("edit", person.name))
         return {}
 
     def compare(self, run: Session, state: UserFields, wanted: UserFields) -> tuple[bool, list[str]]:
@@ -139,10 +156,25 @@ def _settled(run: Session, wanted: UserFields) -> UserFields | None:
     return None
 
 
+def _find(run: Session, state: UserFields, *, fresh: bool = False) -> Person | None:
+    """The account that the state is about, under whatever name it has now."""
+    name, url = Name(state.name), run.settings.url
+    person = run.surveyor.directory.person(int(state.user_id), name, fresh=fresh)
+    if person and person.name != name and state.server != url and not run.settings.server_moved:
+        raise AccessError(another_server(name, person.name, state.server, url))
+    return person
+
+
+def _require_email(wanted: UserFields) -> None:
+    if not wanted.email:
+        raise AccessError(f'There is no user "{wanted.name}" to adopt. Give an email to have it created.')
+
+
 def _create(run: Session, wanted: UserFields) -> UserFields:
     account = wanted.account()
-    if not wanted.email:
-        raise RefusedError([f'There is no user "{account.name}" to adopt. Give an email to have it created.'])
+    _require_email(wanted)
+    for warning in run.accounts.revival_warnings([account.name]):
+        notice(warning)
     password = None if wanted.notify else wanted.password or generate_password()
     run.accounts.create_user(
         account, password, notify=wanted.notify, add_to_default_group=wanted.add_to_default_group
@@ -164,9 +196,8 @@ def _take_over(run: Session, wanted: UserFields, person: Person) -> UserFields:
 def _update(run: Session, state: UserFields, wanted: UserFields) -> UserFields:
     _refuse_own_credentials(run, state, wanted)
     old_name, account = Name(state.name), replace(wanted.account(), id=int(state.user_id))
-    person = run.accounts.update_user(old_name, account)
-    if old_name != account.name:
-        run.renames_done[old_name] = account.name
+    with run.holding([Principal.user(old_name)]):
+        person = run.accounts.update_user(old_name, account)
     if wanted.password not in (None, state.password):
         run.accounts.set_password(person, wanted.password or "")
     return wanted.held(person.id, adopted=state.adopted, password=state.password).as_held(person)

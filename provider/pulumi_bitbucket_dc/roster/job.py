@@ -11,8 +11,11 @@ from ..model.changes import Plan
 from ..model.declaration import Declaration
 from ..model.names import Name
 from ..model.plan import NOTHING
+from ..model.scopes import GLOBAL
 from .loading import LoadedRoster
-from .memory import Memory, require_same_server
+from .memory import Memory
+
+_OWN_STACK = "Each roster needs a --stack of its own."
 
 
 @dataclass(frozen=True)
@@ -43,28 +46,35 @@ def prepare(
     elsewhere: Declaration = NOTHING,
     inherited: Declaration = NOTHING,
 ) -> Job:
-    _check_server(surveyor, memory)
+    wanted, managed = roster.declaration, memory.managed
     plan = plan_everything(
-        surveyor, roster.declaration, memory.managed, elsewhere=elsewhere, inherited=inherited
+        surveyor, wanted, managed, elsewhere=elsewhere, inherited=inherited, applied_to=memory.url
     )
-    if memory.source not in (None, roster.path.name):
-        warning = (
-            f"This stack was last applied from {memory.source}, and what only that file declared is now "
-            "removed. To keep two rosters, give each its own --stack."
+    refusals = [roster.describe(problem) for problem in plan.problems]
+    if roster.is_blank and not plan.is_empty:
+        refusals.append(
+            f"{roster.path} is empty, as a failed export leaves it. To manage nothing, write {{}} in it."
         )
-        plan = replace(plan, warnings=[warning, *plan.warnings])
-    return _job(surveyor, plan, memory, roster.path.name, [roster.describe(it) for it in plan.problems])
+    warnings = [*other_roster(memory, roster.path), *plan.warnings]
+    if _subjects(wanted) and _subjects(managed) and _subjects(wanted).isdisjoint(_subjects(managed)):
+        warnings.insert(0, f"This roster has nothing in common with what the stack manages. {_OWN_STACK}")
+    return _job(surveyor, replace(plan, warnings=warnings), memory, roster.path.name, refusals)
 
 
-def prepare_destroy(surveyor: Surveyor, memory: Memory) -> Job:
-    _check_server(surveyor, memory)
-    plan = plan_everything(surveyor, NOTHING, memory.managed, destroying=True)
+def prepare_destroy(surveyor: Surveyor, path: Path, memory: Memory) -> Job:
+    plan = plan_everything(surveyor, NOTHING, memory.managed, destroying=True, applied_to=memory.url)
+    plan = replace(plan, warnings=[*other_roster(memory, path), *plan.warnings])
     return _job(surveyor, plan, memory, memory.source or "", [it.message for it in plan.problems])
 
 
-def _check_server(surveyor: Surveyor, memory: Memory) -> None:
-    settings = surveyor.client.settings
-    require_same_server(memory.url, settings.url, moved=settings.server_moved)
+def other_roster(memory: Memory, path: Path) -> list[str]:
+    if memory.source in (None, path.name):
+        return []
+    return [f"This stack was last applied from {memory.source}, not {path.name}. {_OWN_STACK}"]
+
+
+def _subjects(declared: Declaration) -> set[object]:
+    return {*declared.users, *declared.claims} - {GLOBAL}
 
 
 def _job(surveyor: Surveyor, plan: Plan, memory: Memory, source: str, refusals: list[str]) -> Job:

@@ -28,12 +28,19 @@ class LoadedRoster:
     _tree: Any
     _from_teams: dict[Spot, tuple[str, ...]]
 
+    @property
+    def is_blank(self) -> bool:
+        return self._tree is None
+
     def line(self, scope: Scope | None, principal: Principal | None) -> int | None:
         return line_of(self._tree, self._from_teams.get((scope, principal)) or _path(scope, principal))
 
     def describe(self, problem: Problem) -> str:
         """A problem of a plan, with the place in the file that it is about, if the file still has one."""
         declared = self.declaration
+        if problem.principal and not problem.scope and problem.principal.name not in declared.users:
+            first = next((scope for scope, who, _ in declared.facts() if who == problem.principal), None)
+            problem = replace(problem, scope=first)
         if problem.scope:
             present = any(problem.scope in scope.lineage for scope in declared.claims)
         else:

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ..model.declaration import Declaration
-from ..model.errors import RefusedError
 from ..model.manifest import load_manifest
 from ..model.names import Name
 from ..model.plan import NOTHING
@@ -37,9 +36,9 @@ class Memory:
         intent, record = (outputs_of(outputs, kind, roster) for kind in (INTENT, RECORD))
         if not intent:
             return cls()
-        finished = record.get("run") == intent["run"]
-        manifest = (record if finished else intent)["manifest"]
-        return cls(intent["run"], finished, intent["url"], intent["source"], load_manifest(manifest))
+        finished = record.get("run") == intent.get("run")
+        managed = load_manifest((record if finished else intent).get("manifest", ""))
+        return cls(intent.get("run"), finished, intent.get("url"), intent.get("source"), managed)
 
 
 def outputs_of(outputs: Outputs, kind: str, name: str) -> Mapping[str, Any]:
@@ -50,14 +49,3 @@ def outputs_of(outputs: Outputs, kind: str, name: str) -> Mapping[str, Any]:
 def read_passwords(intent: Mapping[str, Any]) -> dict[Name, str]:
     """The generated passwords, from an intent's decrypted outputs."""
     return {Name(name): text for name, text in json.loads(intent.get("passwords") or "{}").items()}
-
-
-def require_same_server(applied_to: str | None, url: str, *, moved: bool) -> None:
-    if applied_to and applied_to != url and not moved:
-        raise RefusedError(
-            [
-                f"This stack was applied to {applied_to}, and BITBUCKET_URL is now {url}. For another "
-                "server, use another stack. If the same server has moved, pass --server-moved "
-                "(BBACCESS_SERVER_MOVED=true) once."
-            ]
-        )

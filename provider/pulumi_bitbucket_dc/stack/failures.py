@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from ..model.errors import AccessError
 from .home import Home
 
-_ERROR = re.compile(r"^\s*error: (.*)")
+_ERROR = re.compile(r"^\s*(?:stderr: )?error: (.*)")
 _OURS = re.compile(r"pulumi_bitbucket_dc\.[\w.]+: |has a problem: ")
 _CONTENTION = re.compile(r"the stack is currently locked|Another update is currently in progress")
 _NOISE = re.compile(r"\w+ (failed|cancell?ed)|1 error occurred:|.*has a problem:|.*monitor has terminated.*")

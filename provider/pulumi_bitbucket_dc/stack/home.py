@@ -34,7 +34,10 @@ class Home:
     def beside(cls, roster: Path, stack: str = DEFAULT_STACK) -> "Home":
         if not _STACK_NAME.fullmatch(stack):
             raise AccessError(f'"{stack}" is not a stack name. Use letters, digits, "-", "_" and ".".')
-        return cls(roster.absolute().parent / ".bbaccess", stack)
+        home = cls(roster.absolute().parent / ".bbaccess", stack)
+        if "/" in stack and not home.shared_backend:
+            raise AccessError(f'"{stack}" names an organisation, which local state has not. Leave it out.')
+        return home
 
     @property
     def shared_backend(self) -> str | None:

@@ -3,7 +3,7 @@
 from ...model.declaration import Account
 from ...model.names import Name
 from ...model.ownership import is_our_creation
-from ..errors import ConflictError, InvalidRequestError, NotFoundError
+from ..errors import ConflictError, InvalidRequestError, NotFoundError, NotPermittedError
 from ..records import Directories, DirectoryInfo, ErasedUser, UserInfo
 from .base import Operations, exact, segment, unless_already_done
 
@@ -85,6 +85,14 @@ class UserOperations(Operations):
     def validate_erasure(self, name: str) -> None:
         """Raise `NotFoundError` for an unknown name, and `ConflictError` for a user not yet deleted."""
         self._http.send("GET", "/admin/users/erasure", {"name": name})
+
+    def is_deleted(self, name: str) -> bool:
+        """Whether a deleted, unerased user has this name. False too when the caller may not ask."""
+        try:
+            self.validate_erasure(name)
+        except (NotFoundError, NotPermittedError, ConflictError, InvalidRequestError):
+            return False
+        return True
 
     def erase_user(self, name: str) -> str | None:
         """Erase a deleted user for good. Gives the anonymous name, unless that answer was lost."""

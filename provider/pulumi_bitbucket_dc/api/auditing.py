@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from ..model.audit import Audit
 from ..model.estate import DORMANT_DAYS, Question
-from ..model.names import Name, suggestion
+from ..model.names import suggestion
 from .client import Client
-from .errors import ConflictError, NoSuchUserError, NotFoundError, NotPermittedError
+from .errors import NoSuchUserError
 from .estate import survey_estate
 from .survey import Surveyor
 

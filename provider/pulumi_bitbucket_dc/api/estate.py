@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from ..model.estate import Estate, Place, Question
 from ..model.levels import administers
-from ..model.names import EVERYONE, Kind, Name, Principal, suggestion
+from ..model.names import EVERYONE, Kind, Name, suggestion
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Entries, Person, Snapshot
 from .client import Client
@@ -20,7 +20,7 @@ from .memberships import holders_among, read_members
 from .parallel import parallel
 from .records import ProjectInfo
 from .standing import read_seats
-from .survey import Surveyor, set_aside_groups, whole
+from .survey import Surveyor, whole
 
 
 def survey_estate(surveyor: Surveyor, question: Question) -> Estate:
@@ -35,11 +35,11 @@ def survey_estate(surveyor: Surveyor, question: Question) -> Estate:
     licences = dict(server.at(GLOBAL))
     if focus:
         _keep_administrators(server)
-        server.groups = surveyor.directory.groups.find(_named(server, Kind.GROUP))
-    set_aside_groups(server, {it for it in _named(server, Kind.GROUP) if server.lacks(Principal.group(it))})
-    read_members(surveyor, _named(server, Kind.GROUP), server)
+        server.groups = surveyor.directory.groups.find(server.named(Kind.GROUP))
+    server.set_aside_deleted(server.named(Kind.GROUP))
+    read_members(surveyor, server.named(Kind.GROUP), server)
 
-    users = _named(server, Kind.USER) | {place.owner for place in places.values() if place.owner}
+    users = server.named(Kind.USER) | {place.owner for place in places.values() if place.owner}
     if focus:
         wanted = users | {question.user} if question.user else users
         server.users = _people(surveyor, wanted, everyone=not question.user and _is_open(places, server))
@@ -137,7 +137,3 @@ def _sees_sign_ins(client: Client, server: Snapshot) -> bool:
 
 def _is_open(places: dict[Scope, Place], server: Snapshot) -> bool:
     return any(place.public or EVERYONE in server.at(scope) for scope, place in places.items())
-
-
-def _named(server: Snapshot, kind: Kind) -> set[Name]:
-    return {who.name for held in server.entries.values() for who in held if who.kind is kind}

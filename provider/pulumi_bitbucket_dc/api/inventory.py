@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from ..model.names import Kind, Principal
+from ..model.names import Kind
 from ..model.scopes import GLOBAL, Scope, parse_key
 from ..model.snapshot import Snapshot
 from .errors import NotPermittedError
 from .parallel import parallel
 from .records import ProjectInfo, RepositoryInfo
-from .survey import Surveyor, set_aside_groups, whole
+from .survey import Surveyor, whole
 
 T = TypeVar("T")
 
@@ -52,10 +52,10 @@ def take_inventory(surveyor: Surveyor, keys: Sequence[str] = (), *, partial: boo
     scopes += [project for project in found.projects if not project.is_personal]
     readings = (it for scope in [*scopes, *found.repositories] for it in whole(scope, default=True))
     surveyor.read(readings, server, partial=partial)
-    granted = {who.name for held in server.entries.values() for who in held if who.kind is Kind.GROUP}
+    granted = server.named(Kind.GROUP)
     if keys:
         server.groups = directory.groups.find(granted)
-    set_aside_groups(server, {name for name in granted if server.lacks(Principal.group(name))})
+    server.set_aside_deleted(granted)
     return found
 
 

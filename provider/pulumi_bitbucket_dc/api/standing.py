@@ -62,11 +62,10 @@ class Standing:
         me = self._caller
         with suppress(NotPermittedError):
             return {Name(group.name) for group in self._client.list_groups_of(me.text)}
-        granted = {who.name for held in server.entries.values() for who in held if who.kind is Kind.GROUP}
         with suppress(NotPermittedError):
             return {
                 group
-                for group in granted
+                for group in server.named(Kind.GROUP)
                 if any(Name(user.name) == me for user in self._client.search_users(me.text, group=group.text))
             }
         return set()

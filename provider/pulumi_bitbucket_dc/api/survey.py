@@ -162,13 +162,12 @@ class Surveyor:
             server.groups = self.directory.groups.everything()
 
     def _set_aside_deleted_groups(self, both: Declaration, server: Snapshot) -> None:
-        """Unlike a deleted user, a deleted group is not marked as such in a list of grants."""
         named = both.names(Kind.GROUP)
         exclusive = (server.at(scope) for scope, claim in both.claims.items() if claim.exclusive)
         met = {who.name for held in exclusive for who in held if who.kind is Kind.GROUP}
         if server.groups is not None and met - named:
             server.groups |= self.directory.groups.find(met - named) or {}
-        set_aside_groups(server, {name for name in named | met if server.lacks(Principal.group(name))})
+        server.set_aside_deleted(named | met)
 
     def _look_nearby(self, wanted: Declaration, server: Snapshot) -> None:
         missing = [
@@ -180,13 +179,6 @@ class Surveyor:
                 server.nearby.update(project.scope for project in self.client.list_projects())
             for project in projects - server.missing:
                 server.nearby.update(it.scope for it in self.client.list_repositories(project.name.text))
-
-
-def set_aside_groups(server: Snapshot, deleted: set[Name]) -> None:
-    """Move the grants of these groups from the living entries to the lingering ones."""
-    for scope, held in server.entries.items() if deleted else ():
-        for who in [who for who in held if who.kind is Kind.GROUP and who.name in deleted]:
-            server.lingering.setdefault(scope, {})[who] = held.pop(who)
 
 
 def _needed(scope: Scope, wanted: Declaration, managed: Declaration, narrow: bool) -> list[Reading]:

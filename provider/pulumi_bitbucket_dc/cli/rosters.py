@@ -8,6 +8,8 @@ import typer
 
 from . import terminal
 
+DEFAULT_STACK = "main"
+
 Roster = Annotated[Path, typer.Argument(help="The roster file.", metavar="ROSTER", show_default=False)]
 Stack = Annotated[str, typer.Option(help="The stack that holds the state.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
@@ -38,7 +40,7 @@ def preview(
     roster: Roster,
     check: Annotated[bool, typer.Option("--check", help="Exit with 3 when there are changes.")] = False,
     as_json: AsJson = False,
-    stack: Stack = "main",
+    stack: Stack = DEFAULT_STACK,
     allow_removals: AllowRemovals = None,
     delete_adopted: DeleteAdopted = False,
     server_moved: ServerMoved = False,
@@ -58,7 +60,7 @@ def preview(
 def up(
     roster: Roster,
     yes: Yes = False,
-    stack: Stack = "main",
+    stack: Stack = DEFAULT_STACK,
     allow_removals: AllowRemovals = None,
     delete_adopted: DeleteAdopted = False,
     server_moved: ServerMoved = False,
@@ -78,7 +80,7 @@ def up(
 def destroy(
     roster: Roster,
     yes: Yes = False,
-    stack: Stack = "main",
+    stack: Stack = DEFAULT_STACK,
     allow_removals: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Not needed to destroy.")
     ] = None,
@@ -97,7 +99,9 @@ def destroy(
     run.destroy(yes=yes)
 
 
-def release(roster: Roster, yes: Yes = False, stack: Stack = "main", break_lock: BreakLock = False) -> None:
+def release(
+    roster: Roster, yes: Yes = False, stack: Stack = DEFAULT_STACK, break_lock: BreakLock = False
+) -> None:
     """Forget the stack, and its generated passwords. The server is untouched."""
     from .run import Run
 

@@ -8,7 +8,7 @@ import typer
 from ..model.errors import AccessError
 from ..model.names import Name, suggestion
 from . import terminal
-from .rosters import Stack, Yes
+from .rosters import DEFAULT_STACK, Stack, Yes
 
 app = typer.Typer(help="Unlock or erase a user, or show a generated password.", no_args_is_help=True)
 
@@ -56,7 +56,7 @@ def erase(name: UserName, yes: Yes = False) -> None:
 def password(
     name: UserName,
     roster: Annotated[Path, typer.Option(help="The roster that created the user.")] = Path("roster.yaml"),
-    stack: Stack = "main",
+    stack: Stack = DEFAULT_STACK,
 ) -> None:
     """Show the password that was generated for a user."""
     from .run import Run

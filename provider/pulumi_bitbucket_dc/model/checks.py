@@ -6,16 +6,17 @@ from collections.abc import Callable, Iterator
 
 from .effective import Reach, Status
 from .estate import Question
-from .findings import Concern, Finding, some_of
+from .findings import Concern, Finding
 from .gaps import gaps
 from .levels import Level, administers, rank
-from .names import Name
+from .names import Name, listing
 from .routes import Route, Way
 from .scopes import GLOBAL, ScopeKind
 
 Check = Callable[[Reach, Question], Iterator[Finding]]
 
 _NEARLY_FULL = 0.9
+_GRANTS_NAMED = 5
 
 
 def deleted_users(reach: Reach, question: Question) -> Iterator[Finding]:
@@ -124,9 +125,10 @@ def projects_without_admin(reach: Reach, question: Question) -> Iterator[Finding
 def empty_groups(reach: Reach, question: Question) -> Iterator[Finding]:
     for group, routes in sorted(_held_by(reach, Way.GROUP).items()):
         if reach.members.get(group) == []:
+            held = [it.holding for it in routes]
             yield Finding.of(
                 Concern.EMPTY_GROUP,
-                f'Group "{group}" is empty, and holds {some_of([it.holding for it in routes])}.',
+                f'Group "{group}" is empty, and holds {listing(held, _GRANTS_NAMED)}.',
                 "Revoke its grants, or delete it: whoever joins it gets them all.",
                 group=group,
             )
@@ -140,7 +142,7 @@ def unlicensed_users(reach: Reach, question: Question) -> Iterator[Finding]:
         if held:
             yield Finding.of(
                 Concern.UNLICENSED_USER,
-                f'User "{user}" has no licence, and so cannot use {some_of(held)}.',
+                f'User "{user}" has no licence, and so cannot use {listing(held, _GRANTS_NAMED)}.',
                 "Give the user a licence, or remove the access: it comes back with any licence.",
                 user=user,
             )

@@ -75,6 +75,10 @@ class Declaration:
         for scope, claim in self.claims.items():
             yield from ((scope, principal, level) for principal, level in claim.levels.items() if level)
 
+    def defined(self) -> list[Principal]:
+        """The users and groups that are defined, and not only named."""
+        return [*map(Principal.user, self.users), *map(Principal.group, self.groups)]
+
     def names(self, kind: Kind) -> set[Name]:
         """Every user, or every group, that is defined or named."""
         named = {principal.name for _, principal, _ in self.facts() if principal.kind is kind}

@@ -1,14 +1,11 @@
 """Something that a reviewer should know, and what to do about it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Self
 
 from .names import Name
 from .scopes import Scope
-
-_NAMED = 5
 
 
 class Severity(StrEnum):
@@ -80,9 +77,3 @@ class Finding:
         scope: Scope | None = None,
     ) -> Self:
         return cls(kind, message, cure, *(None if it is None else str(it) for it in (user, group, scope)))
-
-
-def some_of(items: Sequence[str]) -> str:
-    """The first few, so that a message stays short however many there are."""
-    rest = f" and {len(items) - _NAMED} more" if len(items) > _NAMED else ""
-    return ", ".join(items[:_NAMED]) + rest

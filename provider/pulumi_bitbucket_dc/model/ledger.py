@@ -28,7 +28,7 @@ class Ledger:
     def record(self, owner: Owner, declared: Declaration) -> None:
         """Note a declaration. Repeating that is harmless."""
         overlaps: list[tuple[Owner, str]] = []
-        for who in [*map(Principal.user, declared.users), *map(Principal.group, declared.groups)]:
+        for who in declared.defined():
             overlaps.append((self._defined.setdefault(who, owner), f"both declare {who}"))
         for scope, claim in declared.claims.items():
             overlaps += self._record_claim(owner, scope, claim)

@@ -1,6 +1,6 @@
 """What a server holds, as far as it was looked at."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -59,6 +59,20 @@ class Snapshot:
         """Whether a principal that was asked for is known not to exist."""
         known = {Kind.USER: self.users, Kind.GROUP: self.groups}.get(principal.kind)
         return known is not None and principal.name not in known
+
+    def named(self, kind: Kind) -> set[Name]:
+        """The users, or the groups, that hold anything."""
+        return {who.name for held in self.entries.values() for who in held if who.kind is kind}
+
+    def set_aside_deleted(self, groups: Iterable[Name]) -> None:
+        """Of these groups, which were looked up, count the grants of the absent ones as lingering.
+
+        Unlike a deleted user, a deleted group is not marked as such in a list of grants.
+        """
+        deleted = set(filter(self.lacks, map(Principal.group, groups)))
+        for scope, held in self.entries.items() if deleted else ():
+            for who in [who for who in held if who in deleted]:
+                self.lingering.setdefault(scope, {})[who] = held.pop(who)
 
     def strays(self, ids: Mapping[Name, int]) -> dict[Name, Name]:
         """The present name of each of these users who has been renamed."""

@@ -12,7 +12,7 @@ from ..model.declaration import Declaration
 from ..model.errors import AccessError
 from ..model.ledger import Owner
 from ..model.manifest import load_manifest
-from ..model.names import Name, Principal
+from ..model.names import Name
 from . import session
 from .reporting import describe, failures, notice, plain_errors, removing, writing
 from .session import Session
@@ -124,7 +124,7 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
         if context.elsewhere:
             run.expect(load_manifest(context.elsewhere))
         if news.get(INHERITANCE):
-            for who in [*map(Principal.user, declared.users), *map(Principal.group, declared.groups)]:
+            for who in declared.defined():
                 run.inheritances[who] = Inheritance.model_validate_json(news[INHERITANCE])
         if run.unreachable:
             return wanted.inputs()

@@ -143,8 +143,7 @@ class UserProvider(Provider[UserFields]):
             changes = changes or (settled.adopted, settled.password) != (state.adopted, state.password)
             # An id cannot be updated, so an account that the roster made anew is a replacement.
             return changes, [] if settled.user_id == state.user_id else ["name"]
-        if state.user_id:
-            run.user_ids[Name(wanted.name)] = int(state.user_id)
+        run.user_ids[Name(wanted.name)] = int(state.user_id)
         return changes, []
 
 

@@ -15,7 +15,6 @@ from ..model.errors import AccessError
 from ..roster.memory import TYPE_PREFIX, Outputs
 
 PROJECT = "bbaccess"
-DEFAULT_STACK = "main"
 ROSTER = "roster"
 """The Pulumi name of the command's one component."""
 
@@ -28,10 +27,10 @@ class Home:
     """The `.bbaccess` folder beside a roster, and one stack."""
 
     folder: Path
-    stack: str = DEFAULT_STACK
+    stack: str
 
     @classmethod
-    def beside(cls, roster: Path, stack: str = DEFAULT_STACK) -> "Home":
+    def beside(cls, roster: Path, stack: str) -> "Home":
         if not _STACK_NAME.fullmatch(stack):
             raise AccessError(f'"{stack}" is not a stack name. Use letters, digits, "-", "_" and ".".')
         home = cls(roster.absolute().parent / ".bbaccess", stack)

@@ -170,3 +170,12 @@ def test_the_sandbox_command(tmp_path):
             process.terminate()
     assert [user["name"] for user in users["values"]] == ["admin"]
     assert process.returncode == 0
+
+
+def test_a_stack_whose_manifest_cannot_be_read_can_still_be_released(server, bbaccess):
+    bbaccess.up("groups: {new: []}")
+    path = bbaccess.folder / ".bbaccess/.pulumi/stacks/bbaccess/main.json"
+    path.write_text(path.read_text().replace(r"\"version\":1", r"\"version\":99"))
+    assert "from a later release" in bbaccess("preview roster.yaml", expect=1).stderr
+    bbaccess("release roster.yaml --yes")
+    assert "adopted" in bbaccess("preview roster.yaml").stdout

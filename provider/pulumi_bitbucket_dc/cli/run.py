@@ -13,7 +13,7 @@ from ..model.errors import AccessError, RefusedError
 from ..report.plan import plan_json, plan_lines
 from ..roster.job import Job, other_roster, prepare, prepare_destroy
 from ..roster.loading import load_roster
-from ..roster.memory import Memory, Outputs
+from ..roster.memory import INTENT, Memory, Outputs, outputs_of
 from ..stack.home import ROSTER, Home
 from . import terminal
 
@@ -100,7 +100,9 @@ class Run:
         self.workspace.destroy(self._client.settings)
 
     def release(self, *, yes: bool) -> None:
-        for warning in other_roster(self.memory(), self._path):
+        # The manifest is left unread: releasing is the way out when it is damaged.
+        source = outputs_of(self._existing_state(), INTENT, ROSTER).get("source")
+        for warning in other_roster(source, self._path):
             terminal.warn(warning)
         terminal.confirm(f"Forget the {self._home}, and leave the server as it is?", yes=yes)
         self.workspace.forget()

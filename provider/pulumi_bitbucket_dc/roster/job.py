@@ -55,7 +55,7 @@ def prepare(
         refusals.append(
             f"{roster.path} is empty, as a failed export leaves it. To manage nothing, write {{}} in it."
         )
-    warnings = [*other_roster(memory, roster.path), *plan.warnings]
+    warnings = [*other_roster(memory.source, roster.path), *plan.warnings]
     if _subjects(wanted) and _subjects(managed) and _subjects(wanted).isdisjoint(_subjects(managed)):
         warnings.insert(0, f"This roster has nothing in common with what the stack manages. {_OWN_STACK}")
     return _job(surveyor, replace(plan, warnings=warnings), memory, roster.path.name, refusals)
@@ -63,14 +63,14 @@ def prepare(
 
 def prepare_destroy(surveyor: Surveyor, path: Path, memory: Memory) -> Job:
     plan = plan_everything(surveyor, NOTHING, memory.managed, destroying=True, applied_to=memory.url)
-    plan = replace(plan, warnings=[*other_roster(memory, path), *plan.warnings])
+    plan = replace(plan, warnings=[*other_roster(memory.source, path), *plan.warnings])
     return _job(surveyor, plan, memory, memory.source or "", [it.message for it in plan.problems])
 
 
-def other_roster(memory: Memory, path: Path) -> list[str]:
-    if memory.source in (None, path.name):
+def other_roster(source: str | None, path: Path) -> list[str]:
+    if source in (None, path.name):
         return []
-    return [f"This stack was last applied from {memory.source}, not {path.name}. {_OWN_STACK}"]
+    return [f"This stack was last applied from {source}, not {path.name}. {_OWN_STACK}"]
 
 
 def _subjects(declared: Declaration) -> set[object]:

@@ -118,6 +118,14 @@ def test_previously_renames_in_place_and_then_means_nothing(server, roster):
     assert roster.plan(renamed).plan.is_empty
 
 
+def test_a_rename_does_not_take_a_user_out_of_keep(server, roster):
+    text = "users: {ana2: {previously: ana}}\ngroups: {devs: {exclusive: true, keep: [NAMES]}}"
+    (refusal,) = roster.refusals(text.replace("NAMES", "ana"))
+    assert refusal.startswith(':2: Cannot remove user "ana2" from group "devs": keep has the former name')
+    roster.apply(text.replace("NAMES", "ana2"))
+    assert server.state.members("devs") == {"ana2"}
+
+
 def test_a_user_renamed_by_hand_is_renamed_back_unless_the_name_is_taken(server, roster):
     text = "users: {fay: {email: f@example.com}}\nprojects: {PAY: {users: {fay: admin}}}"
     roster.apply(text)

@@ -50,6 +50,7 @@ def make_plan(
             *_absent_scopes(plan, server, created),
             *_absent_principals(plan, server, created),
             *_still_named(plan, wanted | elsewhere),
+            *_kept_under_former_names(plan),
             *_read_only_memberships(plan, server),
         ],
         warnings=[*owned.warnings, *_revivals(plan, server, created)],
@@ -120,6 +121,19 @@ def _still_named(plan: Plan, declared: Declaration) -> Iterator[Problem]:
                 "Remove that too, or define it again.",
                 scope,
                 who,
+            )
+
+
+def _kept_under_former_names(plan: Plan) -> Iterator[Problem]:
+    formerly = {Principal.user(new): Principal.user(old) for old, new in plan.renames().items()}
+    for change in plan.grants:
+        old = formerly.get(change.principal)
+        if old and change.after is None and plan.after.claim(change.scope).keeps(old):
+            yield Problem(
+                f'Cannot {change}: keep has the former name, "{old.name}". '
+                f'Add "{change.principal.name}" to keep, or take the former name out.',
+                change.scope,
+                change.principal,
             )
 
 

@@ -230,6 +230,22 @@ def test_a_token_manages_its_project_and_keeps_its_own_route(server, direct, mon
     assert server.state.grants("PAY/ledger") == {"group:ops": "REPO_WRITE"}
 
 
+def test_a_filter_that_the_server_ignores_shows_no_second_route(server, direct, monkeypatch):
+    server.state.grant("PAY", "PROJECT_ADMIN", user="ana")
+    server.state.grant("PAY", "PROJECT_ADMIN", group="ops")
+    monkeypatch.setenv("BITBUCKET_TOKEN", server.state.add_token("ana", project="PAY"))
+    ana, signed_in = {"name": "ana"}, {"X-AUSERNAME": "ana"}
+    pages = {"/permissions/users": {"user": ana, "permission": "PROJECT_ADMIN"}, "/users": ana}
+    server.faults.append(Fault(401, path="/admin/", headers=signed_in))
+    server.faults += [
+        Fault(200, method="GET", path=path, body={"values": [item], "isLastPage": True}, headers=signed_in)
+        for path, item in pages.items()
+    ]
+    with pytest.raises(AccessError, match='Refusing to lock out user "ana"'):
+        direct.up(pay(exclusive=True, keep=["ops"]))
+    assert not server.writes
+
+
 @pytest.mark.parametrize(
     "program",
     [

@@ -27,7 +27,7 @@ def read_members(surveyor: Surveyor, groups: Set[Name], server: Snapshot) -> Non
             server.unseen.discard(scope)
 
     refused = [scope for scope in server.unseen if scope.kind is ScopeKind.GROUP]
-    if refused and _searches_by_group(client):
+    if refused and searches_by_group(client):
         parallel(search, refused, client.settings.concurrency)
 
 
@@ -58,7 +58,7 @@ def _members(groups: Set[Name], server: Snapshot) -> set[Name]:
     return {who.name for name in groups for who in server.at(Scope.group(name))}
 
 
-def _searches_by_group(client: Client) -> bool:
+def searches_by_group(client: Client) -> bool:
     """Bitbucket ignores a filter that it does not know, and everyone would then pass for a member."""
     try:
         return not client.search_users(group=uuid.uuid4().hex)

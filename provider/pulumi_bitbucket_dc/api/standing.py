@@ -11,6 +11,7 @@ from ..model.names import Kind, Name, Principal
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
 from .errors import NotFoundError, NotPermittedError
+from .memberships import searches_by_group
 from .survey import Reading, Surveyor, whole
 
 
@@ -63,11 +64,13 @@ class Standing:
         with suppress(NotPermittedError):
             return {Name(group.name) for group in self._client.list_groups_of(me.text)}
         with suppress(NotPermittedError):
-            return {
+            mine = {
                 group
                 for group in server.named(Kind.GROUP)
                 if any(Name(user.name) == me for user in self._client.search_users(me.text, group=group.text))
             }
+            if mine and searches_by_group(self._client):
+                return mine
         return set()
 
 

@@ -106,11 +106,19 @@ def test_killed_at_any_moment(server, bbaccess, seed):
     finishes_and_leaves_nothing(server, bbaccess, fresh, size)
 
 
-@pytest.mark.parametrize(("send", "size"), [(os.killpg, 45), (os.kill, 20)], ids=["terminal", "process"])
-def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, size):
+# A shell starts its background jobs with SIGINT ignored.
+AS_BACKGROUND_JOB = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
+
+
+@pytest.mark.parametrize(
+    ("send", "size", "through"),
+    [(os.killpg, 45, []), (os.kill, 20, []), (os.killpg, 20, AS_BACKGROUND_JOB)],
+    ids=["terminal", "process", "background"],
+)
+def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, size, through):
     fresh, reached = server.state.dump(), at_write(server, 3)
     bbaccess.write(roster(size))
-    process = bbaccess.start("up roster.yaml --yes")
+    process = bbaccess.start("up roster.yaml --yes", through)
     assert reached.wait(120)
     send(process.pid, signal.SIGINT)
     _, errors = process.communicate(timeout=120)
@@ -124,6 +132,21 @@ def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, size)
     bbaccess.up()
     bbaccess("destroy roster.yaml --yes")
     assert server.state.dump() == fresh
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["interrupted", "killed"])
+def test_an_engine_that_ends_alone_is_reported_in_one_line(server, bbaccess, sent):
+    fresh, reached = server.state.dump(), at_write(server, 3)
+    bbaccess.write(roster(6))
+    process = bbaccess.start("up roster.yaml --yes")
+    assert reached.wait(120)
+    (engine,) = psutil.Process(process.pid).children()
+    engine.send_signal(sent)
+    _, output = process.communicate(timeout=120)
+    errors = [line for line in output.splitlines() if line.startswith("error:")]
+    assert (process.returncode, len(errors)) == (1, 1), output
+    assert "the same command again" in errors[0]
+    finishes_and_leaves_nothing(server, bbaccess, fresh, 6)
 
 
 @pytest.mark.parametrize("size", [6, 45])

@@ -16,9 +16,9 @@ class Command:
         text = dedent(roster) if isinstance(roster, str) else yaml.safe_dump(roster)
         (self.folder / "roster.yaml").write_text(text, encoding="utf-8")
 
-    def start(self, line):
+    def start(self, line, through=()):
         return subprocess.Popen(
-            [sys.executable, "-m", "pulumi_bitbucket_dc", *line.split()],
+            [*through, sys.executable, "-m", "pulumi_bitbucket_dc", *line.split()],
             cwd=self.folder,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,

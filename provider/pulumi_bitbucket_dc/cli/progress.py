@@ -25,6 +25,8 @@ def apply_with_progress(workspace: Workspace, job: Job, settings: Settings) -> N
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     # Being asked to end, as a cancelled CI job is, deserves the same clean stop as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A background job starts with SIGINT ignored. The engine heeds it regardless, and must not stop alone.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with (
         tempfile.TemporaryDirectory(prefix="bbaccess-") as folder,
         Progress(*columns, console=terminal.remarks, transient=True, refresh_per_second=4) as bar,

@@ -30,10 +30,9 @@ def explain(output: str, home: Home) -> AccessError:
             f"The passphrase does not open the {home}. Set PULUMI_CONFIG_PASSPHRASE to the one that it was "
             "made with. If that was generated, unset the variable, and restore .bbaccess/passphrase."
         )
-    output = _without_backend_password(output)
     if messages := _messages(output.rpartition("Diagnostics:")[2]):
-        return AccessError("\n".join(dict.fromkeys(messages)))
-    ending = " ".join(output.strip().removesuffix("stderr:").split()[-30:])
+        return AccessError(_without_backend_password("\n".join(dict.fromkeys(messages))))
+    ending = " ".join(_without_backend_password(output).strip().removesuffix("stderr:").split()[-30:])
     return AccessError(
         f"The Pulumi engine stopped early. Run the same command again to finish. Its output ended: {ending}"
     )

@@ -35,8 +35,8 @@ def finishes_and_leaves_nothing(server, bbaccess, fresh, size):
     assert server.state.dump() == fresh
 
 
-def at_write(server, number):
-    """An event that is set when that write arrives, which then stalls a little."""
+def up_at_write(server, bbaccess, size, number, through=()):
+    """A running `up`, once that write of it has arrived, which then stalls a little."""
     reached = threading.Event()
 
     def watch(request):
@@ -45,7 +45,10 @@ def at_write(server, number):
             time.sleep(0.2)
 
     server.on_request = watch
-    return reached
+    bbaccess.write(roster(size))
+    process = bbaccess.start("up roster.yaml --yes", through)
+    assert reached.wait(120)
+    return process
 
 
 def kill(process):
@@ -86,10 +89,7 @@ def seeds(quick, slow):
 @pytest.mark.parametrize("seed", seeds([0, 1], range(2, 8)))
 def test_killed_at_a_write(server, bbaccess, seed):
     fresh, size = server.state.dump(), (6, 45)[seed % 2]
-    reached = at_write(server, random.Random(seed).randint(1, size + 6))
-    bbaccess.write(roster(size))
-    process = bbaccess.start("up roster.yaml --yes")
-    assert reached.wait(120)
+    process = up_at_write(server, bbaccess, size, random.Random(seed).randint(1, size + 6))
     assert not kill(process), "a provider that is writing must end with its engine"
     assert "--break-lock" in bbaccess.up(expect=1).stderr
     finishes_and_leaves_nothing(server, bbaccess, fresh, size)
@@ -116,10 +116,8 @@ AS_BACKGROUND_JOB = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
     ids=["terminal", "process", "background"],
 )
 def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, size, through):
-    fresh, reached = server.state.dump(), at_write(server, 3)
-    bbaccess.write(roster(size))
-    process = bbaccess.start("up roster.yaml --yes", through)
-    assert reached.wait(120)
+    fresh = server.state.dump()
+    process = up_at_write(server, bbaccess, size, 3, through)
     send(process.pid, signal.SIGINT)
     _, errors = process.communicate(timeout=120)
     assert (process.returncode, errors.splitlines()[-1][:39]) == (
@@ -136,10 +134,8 @@ def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, size,
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["interrupted", "killed"])
 def test_an_engine_that_ends_alone_is_reported_in_one_line(server, bbaccess, sent):
-    fresh, reached = server.state.dump(), at_write(server, 3)
-    bbaccess.write(roster(6))
-    process = bbaccess.start("up roster.yaml --yes")
-    assert reached.wait(120)
+    fresh = server.state.dump()
+    process = up_at_write(server, bbaccess, size=6, number=3)
     (engine,) = psutil.Process(process.pid).children()
     engine.send_signal(sent)
     _, output = process.communicate(timeout=120)

@@ -8,10 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api.auditing import audit as audit
     from .api.client import Client as Client
     from .api.errors import BitbucketError as BitbucketError
-    from .model.audit import Audit as Audit
+    from .auditing.audit import Audit as Audit
+    from .auditing.run import audit as audit
     from .model.errors import AccessError as AccessError
     from .model.errors import RefusedError as RefusedError
     from .model.levels import Level as Level
@@ -36,10 +36,10 @@ if TYPE_CHECKING:
     from .resources.user import User as User
 else:
     _EXPORTS = {
-        "api.auditing": "audit",
+        "auditing.run": "audit",
         "api.client": "Client",
         "api.errors": "BitbucketError",
-        "model.audit": "Audit",
+        "auditing.audit": "Audit",
         "model.errors": "AccessError RefusedError",
         "model.levels": "Level",
         "resources.access": "GlobalAccess ProjectAccess RepoAccess",

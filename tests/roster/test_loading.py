@@ -8,11 +8,11 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pulumi_bitbucket_dc.model.manifest import dump_manifest, load_manifest
 from pulumi_bitbucket_dc.roster.document import to_document, to_yaml
 from pulumi_bitbucket_dc.roster.loading import load_roster
 from pulumi_bitbucket_dc.roster.problems import RosterError
 from pulumi_bitbucket_dc.roster.schema import json_schema
+from pulumi_bitbucket_dc.state.manifest import dump_manifest, load_manifest
 from tests.support.estates import rosters
 
 ROOT = Path(__file__).parents[2]

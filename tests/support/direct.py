@@ -4,9 +4,9 @@ from importlib import import_module
 
 from pulumi import dynamic
 
+from pulumi_bitbucket_dc.dynamic import session
+from pulumi_bitbucket_dc.dynamic.properties import CONTEXT, Context
 from pulumi_bitbucket_dc.model.errors import AccessError
-from pulumi_bitbucket_dc.resources import session
-from pulumi_bitbucket_dc.resources.wire import CONTEXT, Context
 
 
 class DirectStack:

@@ -1,1 +1,1 @@
-"""Everything that speaks HTTP to Bitbucket."""
+"""The REST client."""

@@ -7,8 +7,7 @@ from pydantic import ValidationError
 from requests import Response
 
 from ..model.names import printable
-from ..model.plan import moved_message
-from ..model.scopes import Scope
+from ..model.scopes import Scope, moved_message
 from . import errors
 from .records import ErrorBody, ErrorItem
 

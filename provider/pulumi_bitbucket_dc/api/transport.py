@@ -30,6 +30,7 @@ T = TypeVar("T")
 Query = Mapping[str, str | int | Sequence[str] | None]
 
 API = "/rest/api/latest"
+"""Where a path lies, unless it begins with the root of another of Bitbucket's APIs."""
 PAGE_SIZE = 1000
 _ATTEMPTS_AT_SILENCE = 3
 _BUSY = frozenset({429, 502, 503, 504})
@@ -178,7 +179,9 @@ class Transport:
     def _prepare(self, method: str, path: str, query: Query, body: Any) -> PreparedRequest:
         request = PreparedRequest()
         request.method, request.headers = method, CaseInsensitiveDict(self._headers)
-        request.prepare_url(self.settings.url + API + path, encode(query))
+        request.prepare_url(
+            self.settings.url + (path if path.startswith("/rest/") else API + path), encode(query)
+        )
         if method != "GET":
             request.body = b"" if body is None else json.dumps(body).encode()
             # Either of the first two passes Bitbucket's XSRF check, depending on its version.

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..model.estate import DORMANT_DAYS, QuestionError
+from ..auditing.evidence import DORMANT_DAYS, QuestionError
 from ..model.names import printable
 from . import terminal
 
@@ -41,7 +41,7 @@ def audit(
     ] = DORMANT_DAYS,
 ) -> None:
     """Show who can do what and why, and what deserves a look. Changes nothing."""
-    from ..api import auditing
+    from ..auditing import run as auditing
     from ..report.audit_csv import as_csv, findings_as_csv
     from ..report.audit_html import as_html
     from ..report.audit_json import as_json

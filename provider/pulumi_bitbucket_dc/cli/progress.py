@@ -9,10 +9,10 @@ from pathlib import Path
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..api.settings import Settings
-from ..model.changes import Action
 from ..model.errors import AccessError
-from ..roster.channel import Channel
-from ..roster.job import Job
+from ..plan.changes import Action
+from ..server.progress import Channel
+from ..server.run import Job
 from ..stack.workspace import Workspace
 from . import terminal
 

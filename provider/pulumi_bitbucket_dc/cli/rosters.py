@@ -119,15 +119,16 @@ def export(
 ) -> None:
     """Print the server as a roster."""
     from ..api.client import Client
-    from ..api.survey import Surveyor
     from ..model.scopes import parse_key
-    from ..roster import document, export
+    from ..roster import document
+    from ..server import export
+    from ..server.reader import Reader
 
     try:
         keys = [parse_key(key) for key in project or ()]
     except ValueError as error:
         raise typer.BadParameter(str(error), param_hint="--project") from None
-    declared = export.export(Surveyor(Client()), keys, exclusive=exclusive)
+    declared = export.export(Reader(Client()), keys, exclusive=exclusive)
     terminal.emit(document.to_yaml(document.to_document(declared)))
 
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..api.client import Client
 from ..api.settings import Settings
-from ..api.survey import Surveyor
 from ..model.errors import AccessError, RefusedError
 from ..report.plan import plan_json, plan_lines
-from ..roster.job import Job, other_roster, prepare, prepare_destroy
 from ..roster.loading import load_roster
-from ..roster.memory import INTENT, Memory, Outputs, outputs_of
+from ..server.reader import Reader
+from ..server.run import Job, other_roster, prepare, prepare_destroy
 from ..stack.home import ROSTER, Home
+from ..state.roster import INTENT, Memory, Outputs, outputs_of
 from . import terminal
 
 if TYPE_CHECKING:
@@ -66,13 +66,13 @@ class Run:
         return Memory.recall(self._existing_state(), ROSTER)
 
     def plan(self) -> Job:
-        roster, surveyor = load_roster(self._path), Surveyor(self._client)
+        roster, reader = load_roster(self._path), Reader(self._client)
         if (state := self._state()) is None:
             terminal.warn(
                 f"No state found: there is no {self._home}. That is normal for a first run. Otherwise, "
                 "what has left the roster cannot be seen, and will not be removed."
             )
-        return prepare(surveyor, roster, Memory.recall(state or {}, ROSTER))
+        return prepare(reader, roster, Memory.recall(state or {}, ROSTER))
 
     def carry_out(self, plan: Callable[[], Job], question: str, *, yes: bool) -> None:
         job = plan()
@@ -91,7 +91,7 @@ class Run:
 
     def destroy(self, *, yes: bool) -> None:
         def plan() -> Job:
-            return prepare_destroy(Surveyor(self._client), self._path, self.memory())
+            return prepare_destroy(Reader(self._client), self._path, self.memory())
 
         if not self._existing_state():
             terminal.show("No changes: the stack manages nothing.")

@@ -1,1 +1,1 @@
-"""Access as plain data, and the reasoning about it. No HTTP and no Pulumi."""
+"""The nouns: names, scopes, levels, a declaration, a snapshot. No HTTP and no Pulumi."""

@@ -95,6 +95,10 @@ class Scope(NamedTuple):
 GLOBAL = Scope(ScopeKind.GLOBAL, Name(""))
 
 
+def moved_message(old: Scope, new: Scope) -> str:
+    return f"The {old.title} has moved to {new}. Declare it under its new name, and apply that."
+
+
 def parse_key(text: str) -> str:
     key = text.strip()
     if not _KEY.fullmatch(key):

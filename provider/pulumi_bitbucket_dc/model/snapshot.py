@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from .declaration import rename_users
+from .declaration import Account, rename_users
 from .levels import Level
 from .names import Kind, Name, Principal
 from .scopes import Scope
@@ -28,6 +28,11 @@ class Person:
     created: datetime | None = None
     listed: bool = True
     """False when met only in a list of grants or members, as a service account is."""
+
+    def was_created_as(self, pending: Account) -> bool:
+        """Whether this is the user that an interrupted run set out to create, and not a namesake."""
+        sent = pending.display_name or pending.name.text, Name(pending.email or "")
+        return (self.display_name, Name(self.email or "")) == sent
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,10 +5,10 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 
-from ..model.audit import Audit
-from ..model.findings import Concern
+from ..auditing.audit import Audit
+from ..auditing.findings import Concern
+from ..auditing.routes import Way
 from ..model.names import printable
-from ..model.routes import Way
 from .audit_json import finding_record
 
 _ACCESS = ("record", "user", "group", "scope", "level", "via", "note")

@@ -9,11 +9,11 @@ from typing import TypeVar
 
 from jinja2 import Environment, StrictUndefined
 
-from ..model.audit import Audit
-from ..model.findings import Concern
+from ..auditing.audit import Audit
+from ..auditing.findings import Concern
+from ..auditing.routes import Route, Way
 from ..model.levels import LADDERS
 from ..model.names import printable
-from ..model.routes import Route, Way
 from ..model.scopes import GLOBAL, Scope, ScopeKind
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ def as_html(audit: Audit) -> Iterator[str]:
 
 
 def _summary(audit: Audit) -> dict[str, str]:
-    kinds = [scope.kind for scope in audit.estate.places]
+    kinds = [scope.kind for scope in audit.evidence.places]
     counts = {
         "People": len(audit.people),
         "Groups": len(audit.members),
@@ -49,7 +49,7 @@ def _summary(audit: Audit) -> dict[str, str]:
         "Findings": sum(finding.kind is not Concern.LICENCE_SEATS for finding in audit.findings),
     }
     summary = {label: f"{count:,}" for label, count in counts.items()}
-    if seats := audit.estate.seats:
+    if seats := audit.evidence.seats:
         summary["Seats used"] = f"{seats.used:,}" + ("" if seats.limit is None else f" of {seats.limit:,}")
     return summary
 
@@ -59,7 +59,7 @@ def _data(audit: Audit) -> dict[str, object]:
 
     Records refer to each other by position, so the page never compares names.
     """
-    reach, places, unseen = audit.reach, audit.estate.places, audit.estate.server.unseen
+    reach, places, unseen = audit.reach, audit.evidence.places, audit.evidence.server.unseen
     scopes = _positions([GLOBAL, *places])
     users = _positions([person.name for person in audit.people])
     groups = _positions(sorted({*audit.members, *(it.name for it in audit.grants if it.way is Way.GROUP)}))

@@ -3,17 +3,17 @@
 import json
 from collections.abc import Iterable, Iterator
 
-from ..model.audit import Audit
-from ..model.findings import Finding
+from ..auditing.audit import Audit
+from ..auditing.findings import Finding
 
 
 def as_json(audit: Audit) -> Iterator[str]:
     """In pieces, a record to a line: an expanded answer need not fit in memory, and two can be compared."""
-    estate, question = audit.estate, audit.question
+    evidence, question = audit.evidence, audit.question
     facts = {
-        "server": estate.url,
-        "caller": estate.caller,
-        "taken": estate.taken.isoformat(timespec="seconds"),
+        "server": evidence.url,
+        "caller": evidence.caller,
+        "taken": evidence.taken.isoformat(timespec="seconds"),
         "question": {
             "user": question.user and question.user.text,
             "scope": question.scope and str(question.scope),
@@ -21,7 +21,7 @@ def as_json(audit: Audit) -> Iterator[str]:
         },
         "complete": audit.complete,
         "expanded": audit.expanded,
-        "seats": estate.seats and {"used": estate.seats.used, "limit": estate.seats.limit},
+        "seats": evidence.seats and {"used": evidence.seats.used, "limit": evidence.seats.limit},
     }
     lists = {"access": _access(audit), "findings": map(finding_record, audit.findings)}
     if not question.is_filtered:
@@ -62,7 +62,7 @@ def _access(audit: Audit) -> Iterable[object]:
 
 
 def _scopes(audit: Audit) -> Iterable[object]:
-    for scope, place in audit.estate.places.items():
+    for scope, place in audit.evidence.places.items():
         yield {"scope": str(scope), "archived": place.archived}
 
 

@@ -8,9 +8,9 @@ from itertools import groupby
 
 from rich.cells import cell_len
 
-from ..model.audit import Audit
+from ..auditing.audit import Audit
+from ..auditing.routes import Route, Way
 from ..model.names import Name, printable
-from ..model.routes import Route, Way
 
 _WIDEST_COLUMN = 40
 _UNNAMED = {Way.DEFAULT: "every licensed user (default)", Way.PUBLIC: "anyone (public)"}
@@ -28,8 +28,8 @@ def findings_as_table(audit: Audit) -> Iterator[str]:
 
 
 def _title(audit: Audit) -> str:
-    estate = audit.estate
-    title = _line(f"Audit of {audit.question} at {estate.url}, {estate.taken:%Y-%m-%d %H:%M} UTC")
+    evidence = audit.evidence
+    title = _line(f"Audit of {audit.question} at {evidence.url}, {evidence.taken:%Y-%m-%d %H:%M} UTC")
     return (
         title if audit.complete else title + 'Incomplete: there may be more access. See "Not seen" below.\n'
     )

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
 
-from ..model.changes import Action, Change, GroupChange, Plan, UserChange
 from ..model.declaration import Account
 from ..model.names import Kind, printable
 from ..model.scopes import Scope, ScopeKind
+from ..plan.changes import Action, Change, GroupChange, Plan, UserChange
 
 # The sign and the colour of each action, in the order of the summary.
 _LOOKS = {

@@ -6,15 +6,15 @@ from typing import Any, Self, TypedDict
 import pulumi
 from pulumi import Input, Output
 
+from ..dynamic.claims import BulkFields, ClaimProvider
+from ..dynamic.resource import BulkResource
 from ..model.blocks import GlobalGrants, ProjectGrants, RepoGrants
 from ..model.declaration import Claim, Declaration
 from ..model.fields import KeyText, SlugText
-from ..model.ledger import Ledger
 from ..model.names import EVERYONE
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
-from .claims import BulkFields, ClaimProvider
-from .resource import BulkResource
+from ..plan.overlaps import Ledger
 
 Levels = Input[Mapping[str, Input[str]]]
 """From names to levels."""

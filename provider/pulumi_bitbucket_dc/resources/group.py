@@ -5,15 +5,15 @@ from typing import Self
 import pulumi
 from pulumi import Input, Output
 
-from ..model.changes import Action, GroupChange, Plan
+from ..dynamic.adoption import claim_existing, is_spared
+from ..dynamic.properties import Props
+from ..dynamic.provider import Fields, Provider
+from ..dynamic.resource import Resource
+from ..dynamic.session import Session
 from ..model.declaration import Declaration, LocalGroup
 from ..model.fields import NameText
 from ..model.names import Kind, Name, Principal
-from .lifecycle import Fields, Provider
-from .owning import claim_existing, is_spared
-from .resource import Resource
-from .session import Session
-from .wire import Props
+from ..plan.changes import Action, GroupChange, Plan
 
 
 class GroupFields(Fields):
@@ -39,14 +39,14 @@ class GroupProvider(Provider[GroupFields]):
         run.wait_for([Principal.group(name)])
         if settled := run.settled.group(name):
             wanted.adopted = settled.adopted
-        elif run.surveyor.directory.groups.get(name):
+        elif run.reader.directory.groups.get(name):
             wanted.adopted = claim_existing(run, Principal.group(name), adopt=wanted.adopt).adopted
         else:
             run.accounts.create_group(name)
         return wanted.name, wanted
 
     def observe(self, run: Session, state: GroupFields) -> GroupFields | None:
-        return state if run.surveyor.directory.groups.get(Name(state.name)) else None
+        return state if run.reader.directory.groups.get(Name(state.name)) else None
 
     def change(self, run: Session, state: GroupFields, wanted: GroupFields) -> GroupFields:
         wanted.adopted = (run.settled.group(Name(wanted.name)) or state).adopted
@@ -60,7 +60,7 @@ class GroupProvider(Provider[GroupFields]):
 
     def foresee(self, run: Session, old: GroupFields | None, wanted: GroupFields, label: str) -> Props:
         name = Name(wanted.name)
-        if not (old or wanted.adopt) and run.surveyor.directory.groups.is_listed(name):
+        if not (old or wanted.adopt) and run.reader.directory.groups.is_listed(name):
             claim_existing(run, Principal.group(name), adopt=False)
         return {}
 

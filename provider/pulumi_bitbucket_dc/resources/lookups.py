@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from ..api.errors import NoSuchGroupError, NoSuchUserError
 from ..api.records import GroupInfo, RepositoryInfo, UserInfo
+from ..dynamic import program
 from ..model.names import suggestion
 from ..model.scopes import GLOBAL, Scope, ScopeKind, parse_key, parse_slug
-from . import program
 
 
 @dataclass(frozen=True)

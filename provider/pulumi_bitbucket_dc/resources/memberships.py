@@ -6,14 +6,14 @@ from typing import Self
 import pulumi
 from pulumi import Input, Output
 
+from ..dynamic.claims import BulkFields, ClaimFields, ClaimProvider
+from ..dynamic.resource import BulkResource, Resource
 from ..model.blocks import Members
 from ..model.declaration import Claim
 from ..model.fields import NameText
 from ..model.names import Principal
 from ..model.scopes import Scope
 from ..model.snapshot import Snapshot
-from .claims import BulkFields, ClaimFields, ClaimProvider
-from .resource import BulkResource, Resource
 
 
 class GroupMembershipFields(ClaimFields):

@@ -7,15 +7,15 @@ import pulumi
 from pulumi import Input, Output
 from pydantic import model_validator
 
+from ..dynamic.claims import ClaimFields, ClaimProvider
+from ..dynamic.properties import Props
+from ..dynamic.resource import Resource
 from ..model.declaration import Claim
 from ..model.fields import GlobalLevelText, KeyText, NameText, ProjectLevelText, RepoLevelText, SlugText
 from ..model.levels import Level
 from ..model.names import Principal
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
-from .claims import ClaimFields, ClaimProvider
-from .resource import Resource
-from .wire import Props
 
 
 class _GrantFields(ClaimFields):

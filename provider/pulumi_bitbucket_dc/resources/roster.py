@@ -9,23 +9,23 @@ from pathlib import Path
 import pulumi
 from pulumi import Output, ResourceOptions
 
-from ..api.survey import Surveyor
+from ..dynamic import program
+from ..dynamic.properties import CONTEXT, Props
+from ..dynamic.resource import PartOfRoster
 from ..model.declaration import Account, Declaration, LocalGroup
 from ..model.errors import AccessError
 from ..model.names import Kind, Name
 from ..report.plan import plan_text
-from ..roster.children import CHILD_KINDS, child_arguments, child_name
-from ..roster.job import Job, prepare
 from ..roster.loading import LoadedRoster, load_roster
-from ..roster.memory import INTENT, Memory, outputs_of, read_passwords
-from . import program
+from ..server.reader import Reader
+from ..server.run import Job, prepare
+from ..state.roster import INTENT, Memory, outputs_of, read_passwords
 from .access import GlobalAccess, ProjectAccess
+from .children import CHILD_KINDS, child_arguments, child_name
 from .group import Group
 from .memberships import GroupMembers
-from .resource import PartOfRoster
 from .roster_steps import STALE, RosterChanges, RosterIntent, RosterRecord, pack
 from .user import User
-from .wire import CONTEXT, Props
 
 _CLASSES: dict[str, Callable[..., pulumi.Resource]] = {
     it.__name__: it for it in (User, Group, GroupMembers, GlobalAccess, ProjectAccess)
@@ -123,7 +123,7 @@ class Roster(RosterComponent):
         try:
             memory, elsewhere = Memory.recall(state, self._prefix), run.ledger.everything(but=self.owner)
             job = await asyncio.to_thread(
-                prepare, Surveyor(run.client), roster, memory, elsewhere=elsewhere, inherited=inherited
+                prepare, Reader(run.client), roster, memory, elsewhere=elsewhere, inherited=inherited
             )
         except AccessError as error:
             return error

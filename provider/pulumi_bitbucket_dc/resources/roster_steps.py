@@ -11,21 +11,21 @@ import pickle
 
 from pulumi import dynamic
 
-from ..api.accounts import generate_password
-from ..api.planning import plan_everything
-from ..api.writer import Writer
-from ..model.changes import Action
+from ..dynamic import session
+from ..dynamic.diagnostics import failures, removing, writing
+from ..dynamic.properties import CONTEXT, Props
+from ..dynamic.resource import DynamicResource
 from ..model.errors import AccessError, RefusedError
-from ..model.manifest import dump_manifest, load_manifest
 from ..model.names import Principal
-from ..model.plan import NOTHING
-from ..roster.channel import Channel
-from ..roster.job import Job
-from ..roster.memory import read_passwords
-from . import session
-from .reporting import failures, removing, writing
-from .resource import DynamicResource
-from .wire import CONTEXT, Props
+from ..plan.changes import Action
+from ..plan.planner import NOTHING
+from ..server.accounts import generate_password
+from ..server.planning import plan_everything
+from ..server.progress import Channel
+from ..server.run import Job
+from ..server.writer import Writer
+from ..state.manifest import dump_manifest, load_manifest
+from ..state.roster import read_passwords
 
 STALE = "The stack changed after this plan was made: another run is under way, or has just ended. Run again."
 
@@ -70,7 +70,7 @@ class _Keeper(_Step):
             with run.declared() as ledger:
                 elsewhere = ledger.everything()
             plan = plan_everything(
-                run.surveyor,
+                run.reader,
                 NOTHING,
                 load_manifest(_props["manifest"]),
                 elsewhere=elsewhere,
@@ -79,7 +79,7 @@ class _Keeper(_Step):
             )
             if plan.problems:
                 raise RefusedError(problem.message for problem in plan.problems)
-            Writer(run.surveyor).apply(plan)
+            Writer(run.reader).apply(plan)
             run.settled.torn_down.add(_props["run"])
 
 
@@ -127,7 +127,7 @@ class RosterIntentProvider(_Keeper):
 class RosterChangesProvider(_Step):
     def perform(self, job: Job, olds: Props) -> Props:
         run = session.current()
-        writer = Writer(run.surveyor, run.settled.passwords)
+        writer = Writer(run.reader, run.settled.passwords)
         if job.channel:
             writer.on_progress = Channel(job.channel).advance
         plan = job.plan

@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 import pulumi
 from pydantic import TypeAdapter, ValidationError
 
+from ..dynamic.diagnostics import describe
 from ..model.declaration import Claim, Declaration
 from ..model.levels import Level
 from ..model.names import Name, Principal
 from ..model.scopes import GLOBAL, Scope, ScopeKind
-from ..roster.children import child_name
 from ..roster.document import grants_block, project_blocks
 from ..roster.teams import TeamEntry, Template, expand, find_template, group_name, no_template, team_flaws
 from .access import GlobalAccess, ProjectAccess
+from .children import child_name
 from .group import Group
 from .memberships import GroupMembers
-from .reporting import describe
 
 
 class Team(pulumi.ComponentResource):

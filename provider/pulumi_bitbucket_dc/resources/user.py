@@ -7,20 +7,20 @@ import pulumi
 from pulumi import Input, Output
 from pydantic import Field
 
-from ..api.accounts import generate_password
-from ..model.changes import Action, Plan, UserChange
+from ..dynamic.adoption import claim_existing, is_spared
+from ..dynamic.diagnostics import notice
+from ..dynamic.properties import Props
+from ..dynamic.provider import Fields, Provider
+from ..dynamic.resource import Resource
+from ..dynamic.session import Session
 from ..model.declaration import Account, Declaration
 from ..model.errors import AccessError, RefusedError
 from ..model.fields import EmailText, NameText
 from ..model.names import Kind, Name, Principal, declarable
-from ..model.ownership import another_server, edit, name_taken, read_only
 from ..model.snapshot import Person
-from .lifecycle import Fields, Provider
-from .owning import claim_existing, is_spared
-from .reporting import notice
-from .resource import Resource
-from .session import Session
-from .wire import Props
+from ..plan.accounts import another_server, edit, name_taken, read_only
+from ..plan.changes import Action, Plan, UserChange
+from ..server.accounts import generate_password
 
 
 class UserFields(Fields):
@@ -89,7 +89,7 @@ class UserProvider(Provider[UserFields]):
         name = Name(wanted.name)
         run.wait_for([Principal.user(name)])
         if not (state := _settled(run, wanted)):
-            person = run.surveyor.directory.users.get(name)
+            person = run.reader.directory.users.get(name)
             state = _take_over(run, wanted, person) if person else _create(run, wanted)
         run.user_ids[name] = int(state.user_id)
         return state.user_id, state
@@ -113,11 +113,11 @@ class UserProvider(Provider[UserFields]):
             account = replace(state.account(), name=name)
             with run.guarded(Plan(users=[UserChange(Action.DELETE, account)])):
                 run.accounts.delete_user(account)
-        if state.erase_on_delete and (person or not run.surveyor.directory.users.get(name)):
+        if state.erase_on_delete and (person or not run.reader.directory.users.get(name)):
             run.accounts.erase_user(name)
 
     def foresee(self, run: Session, old: UserFields | None, wanted: UserFields, label: str) -> Props:
-        name, users = Name(wanted.name), run.surveyor.directory.users
+        name, users = Name(wanted.name), run.reader.directory.users
         if run.settled.user(name) or (old and not wanted.differs_from(old)):
             return {}
         if old:
@@ -158,7 +158,7 @@ def _settled(run: Session, wanted: UserFields) -> UserFields | None:
 def _find(run: Session, state: UserFields, *, fresh: bool = False) -> Person | None:
     """The account that the state is about, under whatever name it has now."""
     name, url = Name(state.name), run.settings.url
-    person = run.surveyor.directory.person(int(state.user_id), name, fresh=fresh)
+    person = run.reader.directory.person(int(state.user_id), name, fresh=fresh)
     if person and person.name != name and state.server != url and not run.settings.server_moved:
         raise AccessError(another_server(name, person.name, state.server, url))
     return person
@@ -204,7 +204,7 @@ def _update(run: Session, state: UserFields, wanted: UserFields) -> UserFields:
 
 def _refuse_own_credentials(run: Session, state: UserFields, wanted: UserFields) -> None:
     changes = Name(wanted.name) != Name(state.name) or wanted.password not in (None, state.password)
-    if changes and Name(run.surveyor.client.whoami()) == Name(state.name):
+    if changes and Name(run.reader.client.whoami()) == Name(state.name):
         raise RefusedError(
             [
                 f'Refusing to change the name or password of user "{state.name}": it is the account in use, '

@@ -1,1 +1,1 @@
-"""The roster: the file, and what it takes to bring a server in line with it."""
+"""The roster file."""

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..model.blocks import RepoGrants
-from ..model.changes import Problem
 from ..model.declaration import Account, Claim, Declaration, LocalGroup
 from ..model.levels import Level
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, ScopeKind
+from ..plan.changes import Problem
 from .problems import Flaw, RosterError
 from .schema import RosterFile
 from .teams import TeamFact, expand, find_template, no_template, team_flaws

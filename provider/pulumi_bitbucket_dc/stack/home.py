@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import AccessError
-from ..roster.memory import TYPE_PREFIX, Outputs
+from ..state.roster import TYPE_PREFIX, Outputs
 
 PROJECT = "bbaccess"
 ROSTER = "roster"

@@ -13,10 +13,10 @@ from pulumi import automation
 
 from ..api.settings import Settings
 from ..model.names import Name
+from ..resources.children import CHILD_KINDS, kinds_to_record
 from ..resources.roster import ApprovedRoster
-from ..roster.children import CHILD_KINDS, kinds_to_record
-from ..roster.job import Job
-from ..roster.memory import INTENT, RECORD, TYPE_PREFIX, Outputs, outputs_of, read_passwords
+from ..server.run import Job
+from ..state.roster import INTENT, RECORD, TYPE_PREFIX, Outputs, outputs_of, read_passwords
 from .command import Command
 from .engine import engine_environment
 from .failures import explain, is_contention

@@ -1,7 +1,6 @@
 """Projects, repositories and the server itself, for reading."""
 
-from ...model.plan import moved_message
-from ...model.scopes import Scope
+from ...model.scopes import Scope, moved_message
 from ..errors import MovedError
 from ..records import LicenceInfo, ProjectInfo, RepositoryInfo, ServerInfo
 from .base import Operations, path_of

@@ -2,7 +2,6 @@
 
 from ...model.declaration import Account
 from ...model.names import Name
-from ...model.ownership import is_our_creation
 from ..errors import ConflictError, InvalidRequestError, NotFoundError, NotPermittedError
 from ..records import Directories, DirectoryInfo, ErasedUser, UserInfo
 from .base import Operations, exact, segment, unless_already_done
@@ -50,7 +49,7 @@ class UserOperations(Operations):
                 raise
             # A user too new to be listed yet can only be the one just made.
             found = self.find_user(name)
-            if found and not is_our_creation(Account(Name(name), display_name, email), found.person()):
+            if found and not found.person().was_created_as(Account(Name(name), display_name, email)):
                 raise
         except InvalidRequestError as error:
             if notify:

@@ -1,0 +1,79 @@
+"""Something that a reviewer should know, and what to do about it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Self
+
+from ..model.names import Name
+from ..model.scopes import Scope
+
+
+class Severity(StrEnum):
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+    INFO = "info"
+
+
+class Concern(StrEnum):
+    """The kinds of finding, in the order in which they are reported."""
+
+    NOT_SEEN = "not-seen"
+    DELETED_USER = "deleted-user"
+    DORMANT_ADMIN = "dormant-admin"
+    DEFAULT_WRITE = "default-write"
+    PUBLIC_REPOSITORY = "public-repository"
+    DELETED_GROUP = "deleted-group"
+    NO_PROJECT_ADMIN = "no-project-admin"
+    DORMANT_USER = "dormant-user"
+    EMPTY_GROUP = "empty-group"
+    UNLICENSED_USER = "unlicensed-user"
+    REDUNDANT_GRANT = "redundant-grant"
+    LICENCE_SEATS = "licence-seats"
+
+    @property
+    def heading(self) -> str:
+        return _CONCERNS[self][0]
+
+    @property
+    def severity(self) -> Severity:
+        return _CONCERNS[self][1]
+
+
+_CONCERNS = {
+    Concern.NOT_SEEN: ("Not seen", Severity.HIGH),
+    Concern.DELETED_USER: ("Deleted users", Severity.HIGH),
+    Concern.DORMANT_ADMIN: ("Dormant administrators", Severity.HIGH),
+    Concern.DEFAULT_WRITE: ("Projects that everyone can write to", Severity.HIGH),
+    Concern.PUBLIC_REPOSITORY: ("Public repositories", Severity.MEDIUM),
+    Concern.DELETED_GROUP: ("Deleted groups", Severity.MEDIUM),
+    Concern.NO_PROJECT_ADMIN: ("Projects without an administrator", Severity.MEDIUM),
+    Concern.DORMANT_USER: ("Dormant licence holders", Severity.MEDIUM),
+    Concern.EMPTY_GROUP: ("Empty groups that hold grants", Severity.LOW),
+    Concern.UNLICENSED_USER: ("Grants without a licence", Severity.LOW),
+    Concern.REDUNDANT_GRANT: ("Direct grants that a group covers", Severity.LOW),
+    Concern.LICENCE_SEATS: ("Licence seats", Severity.INFO),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    kind: Concern
+    message: str
+    cure: str
+    user: str | None = None
+    group: str | None = None
+    scope: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        kind: Concern,
+        message: str,
+        cure: str,
+        *,
+        user: Name | None = None,
+        group: Name | None = None,
+        scope: Scope | None = None,
+    ) -> Self:
+        return cls(kind, message, cure, *(None if it is None else str(it) for it in (user, group, scope)))

@@ -1,0 +1,137 @@
+"""What the provider's process knows for the length of one engine run.
+
+It lives at module level because a provider object is pickled into the state, and must stay empty.
+"""
+
+import os
+import sys
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+
+from ..api.client import Client
+from ..api.settings import Settings
+from ..model.declaration import Declaration
+from ..model.errors import AccessError, RefusedError
+from ..model.names import Name, Principal
+from ..model.scopes import Scope
+from ..plan.changes import Plan
+from ..plan.overlaps import Ledger, Owner
+from ..server.accounts import Accounts
+from ..server.caller import Standing
+from ..server.reader import Reader
+from .properties import Inheritance
+from .settled import Settled
+
+
+class Session:
+    def __init__(self, config: Callable[[str], object]) -> None:
+        self._config = config
+        self._lock = threading.RLock()
+        self._guarding = threading.Lock()
+        self._locks: dict[Scope | Principal, threading.Lock] = defaultdict(threading.Lock)
+        self._ledger = Ledger()
+        self._neighbours = Ledger()
+        self.is_destroying = True
+        """An explicit destroy is the run that checks no resource."""
+        self.has_failed = False
+        self.unreachable: AccessError | None = None
+        self.inheritances: dict[Principal, Inheritance] = {}
+        self.user_ids: dict[Name, int] = {}
+        """Which account the program means by each name that it manages."""
+        self.renames_due: dict[Name, Name] = {}
+        self.settled = Settled()
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.load(self._config)
+
+    @property
+    def reader(self) -> Reader:
+        with self._lock:
+            return self._reader
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(Client(self.settings))
+
+    @cached_property
+    def standing(self) -> Standing:
+        return Standing(self.reader)
+
+    @property
+    def accounts(self) -> Accounts:
+        return Accounts(self.reader)
+
+    def declare(self, owner: Owner, declared: Declaration) -> str | None:
+        """Note what a checked resource declares, and give its overlap with another, if any."""
+        with self._lock:
+            self._ledger.record(owner, declared)
+            self._neighbours.record(Owner(0, "the program"), declared)
+            return self._ledger.overlap(owner)
+
+    def expect(self, declared: Declaration) -> None:
+        """Note what resources declare that the engine has yet to check."""
+        with self._lock:
+            self._neighbours.record(Owner(0, "the program"), declared)
+
+    @contextmanager
+    def declared(self) -> Iterator[Ledger]:
+        """All that the program is known to declare."""
+        with self._lock:
+            yield self._neighbours
+
+    @contextmanager
+    def holding(self, things: Iterable[Scope | Principal]) -> Iterator[None]:
+        """Keep other threads from these scopes, users and groups."""
+        with self._lock:
+            locks = [self._locks[thing] for thing in sorted(set(things), key=lambda it: (len(it), it))]
+        with ExitStack() as stack:
+            for lock in locks:
+                stack.enter_context(lock)
+            yield
+
+    def wait_for(self, things: Iterable[Scope | Principal]) -> None:
+        """Let a removal that is under way end. One that begins later sees what was checked by now."""
+        with self.holding(things):
+            pass
+
+    @contextmanager
+    def guarded(self, plan: Plan) -> Iterator[None]:
+        """Refuse a lock-out. Risky plans run one at a time, or two could each count on the other's route."""
+        with ExitStack() as stack:
+            if self.standing.at_stake(plan):
+                stack.enter_context(self._guarding)
+                if refusals := self.standing.refusals(plan):
+                    raise RefusedError(refusals)
+            yield
+
+
+_session: Session | None = None
+
+
+def begin(config: Callable[[str], object]) -> None:
+    """Each provider class is configured by itself, and they all share one session."""
+    global _session
+    if _session is None:
+        _session = Session(config)
+        if getattr(sys.modules["__main__"].__spec__, "name", "") == "pulumi.dynamic.__main__":
+            # Pulumi shows users the traceback of every error, and our messages are all that they need.
+            sys.tracebacklimit = 0
+            threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def current() -> Session:
+    assert _session is not None, "the engine configures a provider before it calls it"
+    return _session
+
+
+def _exit_with_parent() -> None:
+    """A killed engine leaves its providers running, and they must not go on writing."""
+    parent = os.getppid()
+    while os.getppid() == parent:
+        time.sleep(0.05)
+    os._exit(1)

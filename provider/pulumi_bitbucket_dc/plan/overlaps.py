@@ -1,0 +1,96 @@
+"""Who declares what, across all the resources of one program."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ..model.declaration import Account, Claim, Declaration, LocalGroup
+from ..model.levels import Level
+from ..model.names import Kind, Principal
+from ..model.scopes import Scope
+
+
+class Owner(NamedTuple):
+    """A resource. Two under different parents can have the same label, so each has a number too."""
+
+    number: int
+    label: str
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self._facts: dict[Scope, dict[Principal, tuple[Owner, Level | None]]] = defaultdict(dict)
+        self._exclusive: dict[Scope, tuple[Owner, Claim]] = {}
+        self._defined: dict[Principal, Owner] = {}
+        self._named: dict[Principal, Scope] = {}
+        self._overlaps: dict[Owner, str] = {}
+
+    def record(self, owner: Owner, declared: Declaration) -> None:
+        """Note a declaration. Repeating that is harmless."""
+        overlaps: list[tuple[Owner, str]] = []
+        for who in declared.defined():
+            overlaps.append((self._defined.setdefault(who, owner), f"both declare {who}"))
+        for scope, claim in declared.claims.items():
+            overlaps += self._record_claim(owner, scope, claim)
+        for other, what in overlaps:
+            if other != owner:
+                first, second = sorted([other, owner])
+                message = f"{first.label} and {second.label} overlap: {what}. Declare it in one of them."
+                self._overlaps.setdefault(first, message)
+                self._overlaps.setdefault(second, message)
+
+    def overlap(self, owner: Owner) -> str | None:
+        """The first overlap found between this owner's declaration and another's."""
+        return self._overlaps.get(owner)
+
+    def _record_claim(self, owner: Owner, scope: Scope, claim: Claim) -> list[tuple[Owner, str]]:
+        facts, overlaps = self._facts[scope], []
+        for who, level in claim.levels.items():
+            self._named.setdefault(who, scope)
+            if (other := facts.setdefault(who, (owner, level))[0]) != owner:
+                overlaps.append((other, f"both declare {who} in {scope.title}"))
+        if claim.exclusive and (other := self._exclusive.setdefault(scope, (owner, claim))[0]) != owner:
+            overlaps.append((other, f"both are exclusive in {scope.title}"))
+        if scope in self._exclusive:
+            sole, whole = self._exclusive[scope]
+            for who in facts if sole == owner else claim.levels:
+                if whole.excludes(who):
+                    what = f"{sole.label} is exclusive in {scope.title}, and would remove {who}"
+                    overlaps.append((facts[who][0] if sole == owner else sole, what))
+        return overlaps
+
+    def scopes(self) -> list[Scope]:
+        return list(self._facts)
+
+    def defines(self, principal: Principal) -> bool:
+        return principal in self._defined
+
+    def scope_naming(self, who: Principal) -> Scope | None:
+        """A scope in which something is declared for this user or group."""
+        if who.kind is Kind.GROUP and self._facts.get(Scope.group(who.name)):
+            return Scope.group(who.name)
+        return self._named.get(who)
+
+    def among(self, entries: Mapping[Scope, Iterable[Principal]]) -> Declaration:
+        """Those of `entries` that are declared."""
+        claims = {
+            scope: Claim({who: facts[who][1] for who in held if who in facts})
+            for scope, held in entries.items()
+            if (facts := self._facts.get(scope)) is not None
+        }
+        return Declaration(claims)
+
+    def claims(self, scopes: Iterable[Scope], *, but: Owner | None = None) -> dict[Scope, Claim]:
+        """What is declared in these scopes, by everyone or by everyone but one owner."""
+        found = {}
+        for scope in scopes:
+            if scope in self._facts:
+                levels = {who: level for who, (owner, level) in self._facts[scope].items() if owner != but}
+                found[scope] = Claim(levels)
+        return found
+
+    def everything(self, *, but: Owner | None = None) -> Declaration:
+        defined = [who for who, owner in self._defined.items() if owner != but]
+        users = {who.name: Account(who.name) for who in defined if who.kind is Kind.USER}
+        groups = {who.name: LocalGroup(who.name) for who in defined if who.kind is Kind.GROUP}
+        return Declaration(self.claims(self._facts, but=but), users, groups)

@@ -1,0 +1,1 @@
+"""Between a server and the model: snapshots come in, and plans go out."""

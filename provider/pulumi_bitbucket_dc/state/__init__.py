@@ -1,0 +1,1 @@
+"""What a stack remembers, in every format that was released."""

@@ -3,10 +3,7 @@
 It lives at module level because a provider object is pickled into the state, and must stay empty.
 """
 
-import os
-import sys
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -23,6 +20,7 @@ from ..plan.overlaps import Ledger, Owner
 from ..server.accounts import Accounts
 from ..server.caller import Standing
 from ..server.reader import Reader
+from .process import set_up_process
 from .properties import Inheritance
 from .settled import Settled
 
@@ -118,20 +116,9 @@ def begin(config: Callable[[str], object]) -> None:
     global _session
     if _session is None:
         _session = Session(config)
-        if getattr(sys.modules["__main__"].__spec__, "name", "") == "pulumi.dynamic.__main__":
-            # Pulumi shows users the traceback of every error, and our messages are all that they need.
-            sys.tracebacklimit = 0
-            threading.Thread(target=_exit_with_parent, daemon=True).start()
+        set_up_process()
 
 
 def current() -> Session:
     assert _session is not None, "the engine configures a provider before it calls it"
     return _session
-
-
-def _exit_with_parent() -> None:
-    """A killed engine leaves its providers running, and they must not go on writing."""
-    parent = os.getppid()
-    while os.getppid() == parent:
-        time.sleep(0.05)
-    os._exit(1)

@@ -14,11 +14,18 @@ from pathlib import Path
 import pytest
 from pulumi.automation import Deployment
 
+from pulumi_bitbucket_dc.sandbox import Quirks
 from tests.support.command import Command
 
 ROOT = Path(__file__).parents[1]
 RELEASES = sorted((ROOT / "tests/fixtures").glob("v*"))
 released = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+@pytest.fixture
+def quirks():
+    """The stored ids begin at 1."""
+    return Quirks(first_user_id=1)
 
 
 @released

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import requests
 
-from pulumi_bitbucket_dc.sandbox import Sandbox
+from pulumi_bitbucket_dc.sandbox import Quirks, Sandbox
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "bitbucket"
 
@@ -77,6 +77,13 @@ def deputy(state, connect):
     """`bo`, who holds ADMIN through the group `ops` alone."""
     state.grant("global", "ADMIN", group="ops")
     return connect("bo")
+
+
+@pytest.fixture(params=[False, True], ids=["likely", "contrary"])
+def contrary(request, box):
+    if request.param:
+        box.quirks = Quirks.contrary()
+    return request.param
 
 
 def reference(name):

@@ -104,7 +104,7 @@ def test_default_permissions_are_independent(admin, state):
     admin.post(f"{PROJECT}/PROJECT_WRITE/all?allow=false")
     assert admin.get(f"{PROJECT}/PROJECT_READ/all").json() == {"permitted": True}
     assert admin.get(f"{PROJECT}/PROJECT_WRITE/all").json() == {"permitted": False}
-    assert admin.post(f"{PROJECT}/PROJECT_ADMIN/all?allow=true").status_code == 400
+    assert admin.post(f"{PROJECT}/REPO_CREATE/all?allow=true").status_code == 400
 
 
 @pytest.mark.parametrize(

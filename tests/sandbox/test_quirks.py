@@ -2,21 +2,12 @@ import dataclasses
 import time
 from types import SimpleNamespace
 
-import pytest
-
 from pulumi_bitbucket_dc.sandbox import Quirks, records
-
-
-@pytest.fixture(params=[False, True], ids=["likely", "contrary"])
-def contrary(request, box):
-    if request.param:
-        box.quirks = Quirks.contrary()
-    return request.param
 
 
 def test_contrary_flips_every_switch():
     likely, contrary = dataclasses.asdict(Quirks()), dataclasses.asdict(Quirks.contrary())
-    assert [name for name in likely if likely[name] == contrary[name]] == []
+    assert [name for name in likely if likely[name] == contrary[name]] == ["first_user_id"]
 
 
 def test_writes_that_change_nothing(admin, contrary):
@@ -48,7 +39,7 @@ def test_a_deleted_user(admin, state, contrary):
     old_id = state.user("ana").id
     state.delete_user("ana")
     assert len(admin.values("/projects/WEB/permissions/users")) == (0 if contrary else 1)
-    assert admin.get("/users/ana").status_code == (404 if contrary else 200)
+    assert admin.get("/users/ana").status_code == 404
     new = state.add_user("ana")
     assert (new.id != old_id, new.slug, new.groups) == (contrary, "ana", set())
     assert state.grants("WEB") == ({} if contrary else {"user:ana": "PROJECT_ADMIN"})

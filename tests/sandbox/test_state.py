@@ -63,7 +63,7 @@ def test_a_licence_decides_the_default_permission_but_masks_no_grant(state):
         (lambda s: s.rename_repository("PAY", "ledger", "gateway"), ValueError, "already a repository"),
         (lambda s: s.grant("PAY", "REPO_READ", user="ana"), ValueError, "not REPO_READ"),
         (lambda s: s.grant("PAY", "PROJECT_READ"), ValueError, "exactly one"),
-        (lambda s: s.set_default("PAY", "PROJECT_ADMIN"), ValueError, "not PROJECT_ADMIN"),
+        (lambda s: s.set_default("PAY", "REPO_CREATE"), ValueError, "not REPO_CREATE"),
     ],
 )
 def test_mistakes_are_named_and_change_nothing(state, mistake, error, message):

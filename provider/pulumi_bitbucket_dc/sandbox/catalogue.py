@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from .directory import Directory
-from .records import Project, Repository, User, repository_slug
+from .records import Project, Repository, User
 
 
 class Catalogue:
@@ -43,6 +43,8 @@ class Catalogue:
         return project
 
     def rename_project(self, project: Project, key: str, name: str) -> None:
+        if self.projects.get(key.upper(), project) is not project:
+            raise ValueError(f'There is already a project "{key}".')
         self._unindex(project)
         self.former_keys[project.key] = project
         project.chosen_key, project.name = key, name
@@ -54,18 +56,19 @@ class Catalogue:
         self._unindex(project)
         self.former_keys = {key: other for key, other in self.former_keys.items() if other is not project}
 
-    def add_repository(self, project: Project, name: str) -> Repository:
-        self._require_free(project, name)
-        repository = Repository(id=next(self._repository_ids), project=project, name=name)
+    def add_repository(self, project: Project, name: str, slug: str) -> Repository:
+        self._require_free(project, slug)
+        repository = Repository(id=next(self._repository_ids), project=project, name=name, slug=slug)
         self._place(repository)
         return repository
 
     def move_repository(self, repository: Repository, project: Project, name: str) -> None:
-        if project.repositories.get(repository_slug(name)) is not repository:
-            self._require_free(project, name)
-        self.delete_repository(repository)
+        slug = repository.slug_if_named(name)
+        if project.repositories.get(slug) is not repository:
+            self._require_free(project, slug)
+        del repository.project.repositories[repository.slug]
         repository.project.former_slugs[repository.slug] = repository
-        repository.project, repository.name = project, name
+        repository.project, repository.name, repository.slug = project, name, slug
         self._place(repository)
 
     def delete_repository(self, repository: Repository) -> None:
@@ -90,6 +93,6 @@ class Catalogue:
         repository.project.repositories[repository.slug] = repository
         repository.project.former_slugs.pop(repository.slug, None)
 
-    def _require_free(self, project: Project, name: str) -> None:
-        if repository_slug(name) in project.repositories:
-            raise ValueError(f'There is already a repository "{project}/{repository_slug(name)}".')
+    def _require_free(self, project: Project, slug: str) -> None:
+        if slug in project.repositories:
+            raise ValueError(f'There is already a repository "{project}/{slug}".')

@@ -11,23 +11,36 @@ _NOT_IN_SLUGS = re.compile(r"[^\w .-]")
 
 
 class Directory:
-    def __init__(self) -> None:
+    def __init__(self, first_id: int) -> None:
         self.users: dict[str, User] = {}
         self.groups: dict[str, Group] = {}
+        self.service_users: dict[str, User] = {}
         self.deleted_users: dict[str, User] = {}
         self.deleted_groups: dict[str, Group] = {}
         self.slugs: dict[str, User] = {}
         self.erased: set[str] = set()
-        self._ids = itertools.count(1)
+        self._ids = itertools.count(first_id)
 
     def add_user(self, name: str, *, revive: bool) -> User:
         self._require_free(name)
         user = self.deleted_users.pop(name.lower(), None) if revive else None
         if user is None:
             user = User(id=next(self._ids), name=name)
-        user.deleted = False
+        user.deleted = user.disabled = False
         self._index(user, name)
         return user
+
+    def add_service_user(self, name: str, display_name: str) -> User:
+        """The account behind a key or token. It is in no directory, so only grant lists show it."""
+        self._require_free(name)
+        slug = _NOT_IN_SLUGS.sub("_", name.lower())
+        user = User(id=next(self._ids), name=name, slug=slug, display_name=display_name, service=True)
+        self.service_users[user.key] = user
+        return user
+
+    def grantee(self, name: str) -> User | None:
+        """A person or a service user."""
+        return self.users.get(name.lower()) or self.service_users.get(name.lower())
 
     def rename_user(self, user: User, name: str) -> None:
         if name.lower() != user.key:
@@ -55,6 +68,7 @@ class Directory:
         group = self.deleted_groups.pop(name.lower(), None) or Group(name=name)
         group.name = name
         group.deleted = group.read_only = False
+        group.deletable = True
         self.groups[group.key] = group
         return group
 
@@ -69,7 +83,7 @@ class Directory:
             group.revoke_everywhere()
 
     def _require_free(self, name: str) -> None:
-        if name.lower() in self.users:
+        if self.grantee(name):
             raise ValueError(f'There is already a user "{name}".')
 
     def _index(self, user: User, name: str) -> None:

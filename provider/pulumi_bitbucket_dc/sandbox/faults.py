@@ -16,7 +16,8 @@ class Fault:
     It strikes all of them, unless `every` (each nth), `rate` (a share, drawn from `seed`) or `times`
     (at most so many) narrows that. It stalls for `delay` seconds, then closes the connection (`drop`),
     answers in the server's place (`status`, `body`) or lets the request through. With `after`, the
-    server handles the request first, so a write takes effect though its answer is late or lost.
+    server handles the request first, so a write takes effect though its answer is late or lost. With
+    `no_effect`, the server itself answers `status` (204 unless given) to the caller, and does nothing.
     """
 
     status: int | None = None
@@ -32,6 +33,7 @@ class Fault:
     delay: float = 0.0
     body: str | bytes | Mapping[str, object] | list[object] | None = None
     headers: Mapping[str, str] | None = None
+    no_effect: bool = False
 
     strikes: int = field(default=0, init=False)
     _matches: int = field(default=0, init=False, repr=False)

@@ -52,7 +52,7 @@ class Gateway:
         if hook := self.on_request:
             hook(record)
         self._stall(self.latency)
-        response = self._with_faults(record, lambda: self._answer(request, record, in_api))
+        response = self._with_faults(record, request, lambda: self._answer(request, record, in_api))
         record.status = response.status_code
         return response(environ, start_response)
 
@@ -73,7 +73,9 @@ class Gateway:
         self.requests.append(record)
         return record
 
-    def _with_faults(self, record: RequestRecord, answer: Callable[[], Response]) -> Response:
+    def _with_faults(
+        self, record: RequestRecord, request: Request, answer: Callable[[], Response]
+    ) -> Response:
         with self._state.lock:
             fault = next((f for f in tuple(self.faults) if f.try_strike(record.method, record.path)), None)
         if fault is None:
@@ -82,7 +84,11 @@ class Gateway:
         self._stall(fault.delay)
         if fault.drop:
             raise HangUp
-        response = fault.answer() or early_answer or answer()
+        if fault.no_effect:
+            with self._state.lock:
+                response = rest.handle(self._state, request, pretend=fault.status or 204)
+        else:
+            response = fault.answer() or early_answer or answer()
         fault.add_headers(response)
         return response
 

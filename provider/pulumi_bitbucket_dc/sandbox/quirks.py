@@ -27,7 +27,7 @@ class Quirks:
     """A batch with one bad name changes nothing. Otherwise the names before it take effect."""
 
     deleted_users_listed: bool = True
-    """Grant lists and `/users/{slug}` show a deleted user, as inactive."""
+    """Grant lists show a deleted user, as inactive."""
 
     recreation_revives: bool = True
     """Creating a deleted user's name again restores the id, grants and tokens."""
@@ -40,6 +40,27 @@ class Quirks:
 
     visibility_delay: float = 0.0
     """Seconds until reads, grants and membership additions see a user or group created over REST."""
+
+    first_user_id: int = 2
+    """The first administrator's id. It is read when the sandbox is made, and `contrary()` keeps it."""
+
+    inactive_revocable: bool = True
+    """A disabled user's grant or membership can be removed. Otherwise the answer is 404, no such user."""
+
+    inactive_users_listed: bool = True
+    """Lists of users, members and grants show a disabled user, as inactive."""
+
+    service_users_listed: bool = True
+    """Grant lists show the `SERVICE` users behind keys and tokens."""
+
+    invited_join_default_group: bool = False
+    """A user created with `notify` joins the default group whatever `addToDefaultGroup` says."""
+
+    form_encoded_username: bool = False
+    """`X-AUSERNAME` is encoded as Java encodes a form, with `+` for a space."""
+
+    search_hides_lower_grants: bool = False
+    """`permissions/search` gives each principal once, at the widest scope that gives its highest level."""
 
     @classmethod
     def contrary(cls) -> Self:
@@ -56,4 +77,10 @@ class Quirks:
             group_grants_linger=True,
             page_cap=25,
             visibility_delay=0.2,
+            inactive_revocable=False,
+            inactive_users_listed=False,
+            service_users_listed=False,
+            invited_join_default_group=True,
+            form_encoded_username=True,
+            search_hides_lower_grants=True,
         )

@@ -44,6 +44,8 @@ class User(Principal):
 
     id: int
     slug: str = ""
+    disabled: bool = False
+    service: bool = False
     display_name: str = ""
     email: str | None = None
     password: str | None = field(default=None, repr=False)
@@ -52,6 +54,10 @@ class User(Principal):
     created: datetime = field(default_factory=lambda: datetime.now(UTC), repr=False)
     last_login: datetime | None = None
     groups: set[Group] = field(default_factory=set, repr=False)
+
+    @property
+    def active(self) -> bool:
+        return not (self.deleted or self.disabled)
 
     @cached_property
     def search_text(self) -> str:
@@ -71,6 +77,7 @@ class User(Principal):
 class Group(Principal):
     kind: ClassVar[str] = "group"
 
+    deletable: bool = True
     members: set[User] = field(default_factory=set, repr=False)
 
     def add(self, user: User) -> None:
@@ -138,14 +145,14 @@ class Repository(Scope):
     id: int
     project: Project
     name: str
+    slug: str
     description: str | None = None
     public: bool = False
     archived: bool = False
     forkable: bool = True
 
-    @property
-    def slug(self) -> str:
-        return repository_slug(self.name)
+    def slug_if_named(self, name: str) -> str:
+        return self.slug if name == self.name else repository_slug(name)
 
     def __str__(self) -> str:
         return f"{self.project.key}/{self.slug}"

@@ -20,16 +20,16 @@ class Rights:
         return highest(routes)
 
     def is_licensed(self, user: User) -> bool:
-        return self.level(user, self._instance) is not None
+        return user.active and self.level(user, self._instance) is not None
 
     def licensed_users(self) -> set[User]:
         users: set[User] = set()
         for principal in self._instance.grants:
             if isinstance(principal, Group):
                 users |= principal.members
-            elif isinstance(principal, User) and not principal.deleted:
+            elif isinstance(principal, User):
                 users.add(principal)
-        return users
+        return {user for user in users if user.active and not user.service}
 
     def _implied_on_project(self, user: User | None, project: Project) -> list[str]:
         levels = ["PROJECT_READ"] if project.public else []

@@ -38,7 +38,7 @@ def add_sample_company(state: State) -> None:
     state.grant("global", "LICENSED_USER", group="ldap-staff")
 
     for key, (name, slugs) in _PROJECTS.items():
-        state.catalogue.add_project(key, name)
+        state.add_project(key, name=name)
         for slug in slugs:
             state.add_repository(key, slug)
     state.add_repository("DOC", "handbook", public=True)

@@ -1,7 +1,7 @@
 """From a request to its view, and from a refusal to its response."""
 
 import functools
-from urllib.parse import quote
+from urllib.parse import quote, quote_plus
 
 from flask import Flask
 from werkzeug import Request, Response
@@ -12,17 +12,20 @@ from . import grants, groups, projects, repositories, system, users
 from .authentication import Caller, authenticate
 from .call import Call, base_url
 from .errors import ApiError
-from .routing import json_response
+from .routing import Empty, json_response, respond
 
 _FORM_TYPES = ("", "application/x-www-form-urlencoded", "multipart/form-data", "text/plain")
 
 
-def handle(state: State, request: Request) -> Response:
-    """Answer a request whose path is relative to the API's root. The state's lock must be held."""
+def handle(state: State, request: Request, pretend: int | None = None) -> Response:
+    """Answer a request whose path is relative to the API's root. The state's lock must be held.
+
+    `pretend` is a status to answer a signed-in caller with, in place of doing anything.
+    """
     caller = Caller()
     try:
         caller = authenticate(state, request.authorization)
-        response = _dispatch(Call(state, caller, request))
+        response = respond(Empty(pretend)) if pretend else _dispatch(Call(state, caller, request))
     except ApiError as error:
         response = json_response(error.body, error.status)
         if error.location:
@@ -35,8 +38,14 @@ def handle(state: State, request: Request) -> Response:
         response.headers["WWW-Authenticate"] = f'OAuth realm="{quote(base_url(request), safe="")}"'
     if caller.user:
         response.headers["X-AUSERID"] = str(caller.user.id)
-        response.headers["X-AUSERNAME"] = quote(caller.user.name, safe="")
+        response.headers["X-AUSERNAME"] = _encoded(
+            caller.user.name, as_form=state.quirks.form_encoded_username
+        )
     return response
+
+
+def _encoded(name: str, *, as_form: bool) -> str:
+    return quote_plus(name, safe="*").replace("~", "%7E") if as_form else quote(name, safe="")
 
 
 def _dispatch(call: Call) -> Response:

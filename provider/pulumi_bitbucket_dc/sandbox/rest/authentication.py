@@ -43,7 +43,7 @@ def authenticate(state: State, credentials: Authorization | None) -> Caller:
 
 def _bearer(state: State, secret: str) -> Caller:
     token = state.tokens.get(secret)
-    if token and not token.user.deleted:
+    if token and token.user.active:
         return Caller(token.user, access_token=not token.oauth, only_project=token.project)
     state.failed_sign_ins += 1
     if state.public_access:
@@ -55,6 +55,8 @@ def _basic(state: State, name: str, password: str) -> Caller:
     if not state.basic_auth:
         raise errors.basic_auth_disabled()
     user = state.directory.users.get(name.lower())
+    if user and user.disabled:
+        user = None
     token = state.tokens.get(password)
     if token and token.user is user and not token.project and not token.oauth:
         return Caller(user, access_token=True)

@@ -61,6 +61,26 @@ class Call:
             raise errors.missing("user", name)
         return user
 
+    def grantee(self, name: str) -> User:
+        """A user to be given a level, who may be a service user."""
+        return self.state.directory.service_users.get(name.lower()) or self.user(name, lagging=True)
+
+    def holder(self, name: str) -> User:
+        """A user who is to lose a level or a membership."""
+        user = self.state.directory.grantee(name)
+        if user is None or (user.disabled and not self.quirks.inactive_revocable):
+            raise errors.missing("user", name)
+        return user
+
+    def lists(self, principal: Principal) -> bool:
+        """Whether reads show it."""
+        if isinstance(principal, User):
+            if principal.disabled and not self.quirks.inactive_users_listed:
+                return False
+            if principal.service:
+                return self.quirks.service_users_listed
+        return principal.visible
+
     def group(self, name: str, *, lagging: bool = False) -> Group:
         group = self.state.directory.groups.get(name.lower())
         if group is None or (lagging and not group.visible):

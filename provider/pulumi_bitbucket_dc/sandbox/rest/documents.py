@@ -17,16 +17,19 @@ class Documents:
         self._host = urlsplit(base_url).hostname
 
     def user(self, user: User) -> Document:
-        return _without_nulls(
-            name=user.name,
-            emailAddress=user.email,
-            active=not user.deleted,
-            displayName=user.display_name,
-            id=user.id,
-            slug=user.slug,
-            type="NORMAL",
-            links=self._links(f"/users/{quote(user.slug)}"),
-        )
+        document: Document = {
+            "name": user.name,
+            "emailAddress": user.email,
+            "active": user.active,
+            "displayName": user.display_name,
+            "id": user.id,
+            "slug": user.slug,
+            "type": "SERVICE" if user.service else "NORMAL",
+            "links": self._links(f"/{'bots' if user.service else 'users'}/{quote(user.slug)}"),
+        }
+        if user.email is None and not user.service:
+            del document["emailAddress"]
+        return document
 
     def detailed_user(self, user: User) -> Document:
         return self.user(user) | _without_nulls(
@@ -39,7 +42,7 @@ class Documents:
         )
 
     def group(self, group: Group) -> Document:
-        return {"name": group.name, "deletable": not group.read_only}
+        return {"name": group.name, "deletable": group.deletable}
 
     def project(self, project: Project) -> Document:
         owner = project.owner

@@ -11,7 +11,7 @@ from . import errors, rules
 from .addresses import project_at, scope_at
 from .call import Call
 from .documents import Document
-from .paging import by_name, page, visible
+from .paging import by_name, page
 from .routing import Empty, route
 
 routes = Blueprint("grants", __name__)
@@ -21,6 +21,10 @@ Kind = Literal["users", "groups"]
 _PROJECT = "/projects/<key>/permissions"
 _LOCAL = (_PROJECT, "/projects/<key>/repos/<slug>/permissions")
 _BY_KIND = [f"{root}/<any(users, groups):kind>" for root in ("/admin/permissions", *_LOCAL)]
+_BY_POWER = (
+    *("REPO_READ", "PROJECT_READ", "REPO_WRITE", "PROJECT_WRITE", "REPO_CREATE"),
+    *("REPO_ADMIN", "PROJECT_ADMIN", "ADMIN", "SYS_ADMIN"),
+)
 
 
 @route(routes, "GET", *_BY_KIND)
@@ -40,10 +44,10 @@ def list_without_grant(call: Call, kind: Kind, key: str | None = None, slug: str
     scope, state = _administered(call, key, slug), call.state
     if kind == "groups":
         groups = (group for group in state.directory.groups.values() if group not in scope.grants)
-        return page(call, visible(by_name(call, groups)), call.show.group)
+        return page(call, filter(call.lists, by_name(call, groups)), call.show.group)
     candidates = state.directory.users.values() if key is None else state.rights.licensed_users()
     users = (user for user in candidates if user not in scope.grants)
-    return page(call, visible(by_name(call, users)), call.show.user)
+    return page(call, filter(call.lists, by_name(call, users)), call.show.user)
 
 
 @route(routes, "GET", *(f"{root}/search" for root in _LOCAL))
@@ -57,9 +61,12 @@ def search(call: Call, key: str, slug: str | None = None) -> Document:
         who = call.show.user(holder) if isinstance(holder, User) else _listed_name(call, holder)
         return {"permission": level, holder.kind: who}
 
+    reaching: Iterable[tuple[Principal, str]] = _grants_reaching(call, scope)
+    if call.quirks.search_hides_lower_grants:
+        reaching = _highest_of_each(reaching)
     grants = (
         (holder, level)
-        for holder, level in _grants_reaching(call, scope)
+        for holder, level in reaching
         if kind in (None, holder.kind.upper()) and (not levels or level in levels)
     )
     return page(call, grants, show)
@@ -73,10 +80,9 @@ def grant(call: Call, kind: Kind, key: str | None = None, slug: str | None = Non
     is_global = isinstance(scope, Instance)
     if is_global:
         call.require(level)
-    find = call.user if kind == "users" else call.group
     with rules.batch(call) as changes:
         for name in call.query.texts("name"):
-            principal = find(name, lagging=True)
+            principal = call.grantee(name) if kind == "users" else call.group(name, lagging=True)
             if is_global:
                 rules.require_seats(call, [principal] if isinstance(principal, User) else call.members(name))
             _assign(call, changes, scope, principal, level, lock_out_status=409 if is_global else 403)
@@ -98,7 +104,7 @@ def revoke(call: Call, kind: Kind, key: str | None = None, slug: str | None = No
         if deleted := call.state.directory.deleted_groups.get(name.lower()):
             scope.assign(deleted, None)
         return Empty(204)
-    return _revoke(call, scope, [call.user(name) if kind == "users" else call.group(name)])
+    return _revoke(call, scope, [call.holder(name) if kind == "users" else call.group(name)])
 
 
 @route(routes, "DELETE", *_LOCAL)
@@ -110,7 +116,7 @@ def revoke_many(call: Call, key: str, slug: str | None = None) -> Empty:
 
     # Lazy, so that a missing name interrupts the batch part-way.
     def principals() -> Iterator[Principal]:
-        yield from map(call.user, users)
+        yield from map(call.holder, users)
         yield from map(call.group, groups)
 
     return _revoke(call, scope, principals())
@@ -163,7 +169,7 @@ def _one_of(level: str, levels: tuple[str, ...]) -> str:
 def _holders(call: Call, scope: Scope) -> Iterator[Principal]:
     for holder in scope.grants:
         lingers = holder.deleted and (isinstance(holder, Group) or call.quirks.deleted_users_listed)
-        if lingers or holder.visible:
+        if lingers or call.lists(holder):
             yield holder
 
 
@@ -178,6 +184,14 @@ def _grants_reaching(call: Call, scope: Scope) -> Iterator[tuple[Principal, str]
             level = source.grants[holder]
             if source is not instance or reaches(level, "ADMIN"):
                 yield holder, level
+
+
+def _highest_of_each(grants: Iterable[tuple[Principal, str]]) -> Iterable[tuple[Principal, str]]:
+    best: dict[Principal, str] = {}
+    for holder, level in grants:
+        if holder not in best or _BY_POWER.index(level) > _BY_POWER.index(best[holder]):
+            best[holder] = level
+    return best.items()
 
 
 def _revoke(call: Call, scope: Scope, principals: Iterable[Principal]) -> Empty:

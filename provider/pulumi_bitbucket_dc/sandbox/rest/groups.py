@@ -8,7 +8,7 @@ from ..records import Group, User
 from . import errors, rules
 from .call import Call
 from .documents import Document
-from .paging import by_details, by_name, page, visible
+from .paging import by_details, by_name, page
 from .routing import Empty, route
 
 routes = Blueprint("groups", __name__)
@@ -16,7 +16,11 @@ routes = Blueprint("groups", __name__)
 
 @route(routes, "GET", "/groups", needs="LICENSED_USER")
 def list_names(call: Call) -> Document:
-    return page(call, visible(by_name(call, call.state.directory.groups.values())), lambda group: group.name)
+    return page(
+        call,
+        filter(call.lists, by_name(call, call.state.directory.groups.values())),
+        lambda group: group.name,
+    )
 
 
 @route(routes, "GET", "/admin/groups", needs="LICENSED_USER")
@@ -26,7 +30,7 @@ def list_detailed(call: Call) -> Document:
 
 @route(routes, "POST", "/admin/groups", needs="ADMIN")
 def create(call: Call) -> Document:
-    name = call.query.required("name")
+    name = call.query.filled("name")
     if call.state.has_group(name):
         raise errors.conflict(f"A group named {name} already exists.")
     group = call.state.add_group(name)
@@ -38,7 +42,8 @@ def create(call: Call) -> Document:
 def delete(call: Call) -> Document:
     group = call.group(call.query.required("name"))
     rules.require_rank(call, group)
-    rules.require_writable(group)
+    if not group.deletable:
+        rules.require_writable(group)
     rules.require_no_loss_from_leaving(call, group)
     call.state.delete_group(group.name)
     return call.show.group(group)
@@ -99,11 +104,11 @@ def remove_user(call: Call) -> Empty:
 
 
 def _user_page(call: Call, users: Iterable[User]) -> Document:
-    return page(call, visible(by_details(call, users)), call.show.detailed_user)
+    return page(call, filter(call.lists, by_details(call, users)), call.show.detailed_user)
 
 
 def _group_page(call: Call, groups: Iterable[Group]) -> Document:
-    return page(call, visible(by_name(call, groups)), call.show.group)
+    return page(call, filter(call.lists, by_name(call, groups)), call.show.group)
 
 
 def _groups_of_context(call: Call) -> set[Group]:
@@ -127,7 +132,7 @@ def _add(call: Call, group_names: list[str], user_names: list[str]) -> Empty:
 
 
 def _remove(call: Call, group_name: str, user_name: str) -> Empty:
-    user, group = call.user(user_name), call.group(group_name)
+    user, group = call.holder(user_name), call.group(group_name)
     _require_editable(call, group, user)
     if user not in group.members and call.quirks.non_member_fails:
         raise errors.ApiError(404, f"The user {user.name} is not in the group {group.name}.")

@@ -41,10 +41,6 @@ def by_details(call: Call, users: Iterable[User]) -> list[User]:
     return _containing(call, users, attrgetter("search_text"), "filter")
 
 
-def visible(principals: Iterable[P]) -> Iterable[P]:
-    return (principal for principal in principals if principal.visible)
-
-
 def _containing(call: Call, principals: Iterable[P], text: Callable[[P], str], parameter: str) -> list[P]:
     needle = call.query.text(parameter)
     if needle and call.quirks.case_sensitive_filters:

@@ -10,11 +10,16 @@ _LONGEST_TEXT = 255
 
 
 def _required(name: str, value: str | None) -> str:
-    if value is None or not value.strip():
+    if not value:
         raise errors.invalid(name, f"A value for {name} is required.")
     if len(value) > _LONGEST_TEXT:
         raise errors.invalid(name, f"The value of {name} is limited to {_LONGEST_TEXT} characters.")
     return value
+
+
+def _filled(name: str, value: str | None) -> str:
+    """A value to store. One that only names something may be blank, since directories hold such names."""
+    return _required(name, value if value and value.strip() else None)
 
 
 class Query:
@@ -31,6 +36,9 @@ class Query:
 
     def required(self, name: str) -> str:
         return _required(name, self._values.get(name))
+
+    def filled(self, name: str) -> str:
+        return _filled(name, self._values.get(name))
 
     def flag(self, name: str, default: bool) -> bool:
         value = self._values.get(name)
@@ -71,9 +79,12 @@ class Body:
     def required(self, name: str) -> str:
         return _required(name, self.text(name))
 
+    def filled(self, name: str) -> str:
+        return _filled(name, self.text(name))
+
     def replacement(self, name: str) -> str | None:
         """A field that may be left out, but not blank."""
-        return None if self.text(name) is None else self.required(name)
+        return None if self.text(name) is None else self.filled(name)
 
     def texts(self, name: str) -> list[str]:
         values = self._fields.get(name)

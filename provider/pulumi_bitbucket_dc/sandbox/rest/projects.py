@@ -15,7 +15,7 @@ from .routing import Created, Empty, route
 
 routes = Blueprint("projects", __name__)
 
-_KEY = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,127}")
+_KEY = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,127}")
 _LONGEST_NAME = 128
 
 
@@ -32,7 +32,7 @@ def list_projects(call: Call) -> Document:
 def create(call: Call) -> Created:
     body = call.body
     key = _checked_key(body.required("key"))
-    name = _checked_name(body.required("name"))
+    name = _checked_name(body.filled("name"))
     description, public = body.text("description"), body.flag("public", False)
     _require_free(call, key, name)
     project = call.state.catalogue.add_project(key, name)
@@ -50,11 +50,13 @@ def get(call: Call, key: str) -> Document:
 @route(routes, "PUT", "/projects/<key>")
 def update(call: Call, key: str) -> Document | Created:
     project, body = _editable(call, key), call.body
-    new_key = _checked_key(body.replacement("key") or project.key)
+    new_key = body.replacement("key") or project.key
     name = _checked_name(body.replacement("name") or project.name)
     description, public = body.text("description"), body.flag("public", project.public)
     _require_free(call, new_key, name, but_for=project)
     key_changes = new_key.upper() != project.key
+    if key_changes:
+        _checked_key(new_key)
     call.state.catalogue.rename_project(project, new_key, name)
     project.public = public
     if description is not None:
@@ -95,7 +97,7 @@ def _editable(call: Call, key: str) -> Project:
 
 def _checked_key(key: str) -> str:
     if not _KEY.fullmatch(key):
-        raise errors.invalid("key", "A key is a letter, then up to 127 ASCII letters, digits or underscores.")
+        raise errors.invalid("key", "A key is a letter, then up to 127 ASCII letters, digits, '_' or '-'.")
     return key
 
 

@@ -59,8 +59,8 @@ def create(call: Call, key: str) -> Created:
     if body.text("scmId") not in (None, "git"):
         raise errors.invalid("scmId", "The only kind of repository is git.")
     details = body.text("description"), body.flag("public", False), body.flag("forkable", True)
-    _require_free(project, name)
-    repository = call.state.catalogue.add_repository(project, name)
+    _require_free(project, repository_slug(name))
+    repository = call.state.catalogue.add_repository(project, name, repository_slug(name))
     repository.description, repository.public, repository.forkable = details
     if call.caller.user and not reaches(call.level(repository), "REPO_ADMIN"):
         repository.assign(call.caller.user, "REPO_ADMIN")
@@ -79,14 +79,16 @@ def update(call: Call, key: str, slug: str) -> Created:
     repository = repository_at(call, key, slug)
     call.require("REPO_ADMIN", repository)
     body = call.body
-    name = _checked_name(body.replacement("name") or repository.name)
+    name = body.replacement("name") or repository.name
+    if name != repository.name:
+        _checked_name(name)
     project = _destination(call, repository)
     description = body.text("description")
     archived = body.flag("archived", repository.archived)
     flags = archived, body.flag("public", repository.public), body.flag("forkable", repository.forkable)
     if repository.archived and archived and (name, project) != (repository.name, repository.project):
         raise errors.conflict(f"The repository {repository} is archived.")
-    _require_free(project, name, but_for=repository)
+    _require_free(project, repository.slug_if_named(name), but_for=repository)
 
     call.state.catalogue.move_repository(repository, project, name)
     repository.archived, repository.public, repository.forkable = flags
@@ -138,6 +140,6 @@ def _checked_name(name: str) -> str:
     return name
 
 
-def _require_free(project: Project, name: str, but_for: Repository | None = None) -> None:
-    if project.repositories.get(repository_slug(name)) not in (None, but_for):
-        raise errors.conflict(f"The project {project.key} already has a repository named {name}.")
+def _require_free(project: Project, slug: str, but_for: Repository | None = None) -> None:
+    if project.repositories.get(slug) not in (None, but_for):
+        raise errors.conflict(f"The project {project.key} already has a repository {slug}.")

@@ -45,7 +45,7 @@ def route(
                 raise errors.not_permitted()
             if needs:
                 call.require(needs)
-            return _respond(view(call, **arguments))
+            return respond(view(call, **arguments))
 
         for path in paths:
             routes.add_url_rule(path, view.__name__, serve, provide_automatic_options=False, methods=[method])
@@ -58,7 +58,7 @@ def json_response(body: object, status: int) -> Response:
     return Response(json.dumps(body, separators=(",", ":")), status, content_type=_JSON)
 
 
-def _respond(answer: Answer) -> Response:
+def respond(answer: Answer) -> Response:
     if isinstance(answer, Empty):
         # Bitbucket claims JSON even when there is no body.
         return Response(b"", answer.status, content_type=_JSON)

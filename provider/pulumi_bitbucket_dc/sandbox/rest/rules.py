@@ -33,7 +33,7 @@ def require_seats(call: Call, users: Iterable[User] = (), *, new_users: int = 0)
     seats, rights = call.state.seats, call.state.rights
     if seats is None:
         return
-    needed = new_users + sum(not rights.is_licensed(user) for user in users)
+    needed = new_users + sum(user.active and not rights.is_licensed(user) for user in users)
     if needed and len(rights.licensed_users()) + needed > seats:
         raise errors.out_of_seats(seats)
 

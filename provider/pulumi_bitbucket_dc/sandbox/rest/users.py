@@ -12,7 +12,7 @@ from . import errors, rules
 from .addresses import scope_at
 from .call import Call
 from .documents import Document
-from .paging import by_details, page, visible
+from .paging import by_details, page
 from .routing import Empty, route
 
 routes = Blueprint("users", __name__)
@@ -20,20 +20,25 @@ routes = Blueprint("users", __name__)
 
 @route(routes, "GET", "/admin/users", needs="LICENSED_USER")
 def list_detailed(call: Call) -> Document:
-    return page(call, visible(by_details(call, call.state.directory.users.values())), call.show.detailed_user)
+    return page(
+        call,
+        filter(call.lists, by_details(call, call.state.directory.users.values())),
+        call.show.detailed_user,
+    )
 
 
 @route(routes, "POST", "/admin/users", needs="ADMIN")
 def create(call: Call) -> Empty:
     state, query = call.state, call.query
-    name, display_name, email = map(query.required, ("name", "displayName", "emailAddress"))
+    name, display_name, email = map(query.filled, ("name", "displayName", "emailAddress"))
     notify = query.flag("notify", False)
     if notify and not state.mail_server:
         raise errors.invalid("notify", "A user cannot be notified, because no mail server is configured.")
-    password = None if notify else query.required("password")
-    if state.user(name):
+    password = None if notify else query.filled("password")
+    if state.directory.grantee(name):
         raise errors.conflict(f"A user named {name} already exists.")
-    group = state.directory.groups.get(DEFAULT_GROUP) if query.flag("addToDefaultGroup", True) else None
+    joins = query.flag("addToDefaultGroup", True) or (notify and call.quirks.invited_join_default_group)
+    group = state.directory.groups.get(DEFAULT_GROUP) if joins else None
     if group in state.instance.grants:
         rules.require_seats(call, new_users=1)
 
@@ -68,10 +73,10 @@ def delete(call: Call) -> Document:
 
 @route(routes, "POST", "/admin/users/rename", needs="ADMIN")
 def rename(call: Call) -> Document:
-    new_name = call.body.required("newName")
+    new_name = call.body.filled("newName")
     user = call.user(call.body.required("name"))
     rules.require_writable(user)
-    if call.state.user(new_name) not in (None, user):
+    if call.state.directory.grantee(new_name) not in (None, user):
         raise errors.conflict(f"A user named {new_name} already exists.")
     call.state.directory.rename_user(user, new_name)
     return call.show.detailed_user(user)
@@ -79,7 +84,7 @@ def rename(call: Call) -> Document:
 
 @route(routes, "PUT", "/admin/users/credentials", needs="ADMIN")
 def set_password(call: Call) -> Empty:
-    password = call.body.required("password")
+    password = call.body.filled("password")
     if call.body.required("passwordConfirm") != password:
         raise errors.invalid("passwordConfirm", "The two passwords differ.")
     user = call.user(call.body.required("name"))
@@ -119,7 +124,7 @@ def search(call: Call) -> Document:
     filters = list(_permission_filters(call))
     users = (
         user
-        for user in visible(by_details(call, candidates))
+        for user in filter(call.lists, by_details(call, candidates))
         if all(reaches(call.state.rights.level(user, scope), level) for scope, level in filters)
     )
     return page(call, users, call.show.user)
@@ -128,7 +133,7 @@ def search(call: Call) -> Document:
 @route(routes, "GET", "/users/<slug>", needs="LICENSED_USER")
 def get(call: Call, slug: str) -> Document:
     user = call.state.directory.slugs.get(slug.lower())
-    if user is None or not (user.visible or (user.deleted and call.quirks.deleted_users_listed)):
+    if user is None or not call.lists(user):
         raise errors.missing("user", slug)
     return call.show.user(user)
 

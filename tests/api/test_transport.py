@@ -5,32 +5,23 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pulumi_bitbucket_dc import BitbucketError, Client
-from pulumi_bitbucket_dc.api import errors, transport
+from pulumi_bitbucket_dc.api import errors
 from pulumi_bitbucket_dc.api.pacing import Retries
+from pulumi_bitbucket_dc.api.transport import Transport
 from pulumi_bitbucket_dc.sandbox import Fault
-from tests.support.tls import tls_front
 
 SECRET = "s3cret/with+marks"
 
 
-@pytest.fixture
-def waits(monkeypatch):
-    """The pauses that the transport asks for, which then take no time."""
-
-    class Clock:
-        monotonic = staticmethod(transport.time.monotonic)
-        sleep = (asked := []).append
-
-    monkeypatch.setattr(transport, "time", Clock)
-    return Clock.asked
-
-
-@pytest.mark.parametrize("fault", [{"status": it} for it in (429, 502, 503, 504)] + [{"drop": True}])
+@pytest.mark.parametrize(
+    "fault",
+    [{"status": it} for it in (429, 502, 503, 504)] + [{"drop": True}, {"status": 429, "retry_after": 0}],
+)
 def test_setbacks_are_retried_with_growing_pauses(server, waits, fault):
     server.faults.append(Fault(times=3, **fault))
     assert len(Client().list_users()) == 4
     assert len(waits) == 3
-    assert waits == sorted(waits)
+    assert waits[0] < waits[1] < waits[2]
 
 
 def test_retry_after_is_obeyed_within_bounds(server, waits):
@@ -94,22 +85,32 @@ def test_a_new_users_password_reaches_no_error_or_log(server, client, caplog, fa
     assert failure.value.__context__ is None
 
 
-def test_tls_with_a_private_authority(server, tmp_path):
-    with tls_front(server.url, tmp_path / "ca.pem") as url:
-        assert Client(url, ca_bundle=tmp_path / "ca.pem").whoami() == "admin"
-        with pytest.raises(errors.UnavailableError, match="BITBUCKET_CA_BUNDLE"):
-            Client(url).list_users()
-        with pytest.raises(errors.UnavailableError, match="another host"):
-            Client(url.replace("127.0.0.1", "localhost"), ca_bundle=tmp_path / "ca.pem").list_users()
+def test_a_list_can_be_the_body(server, client):
+    server.faults.append(Fault(status=400, body='{"errors": [{"message": "No."}]}'))
+    with pytest.raises(errors.InvalidRequestError):
+        Transport(client.settings).send("POST", "/projects", body=[{"key": "A"}])
 
 
-def test_the_systems_trust_store_is_used(server, tmp_path, monkeypatch):
-    with tls_front(server.url, tmp_path / "ca.pem") as url:
-        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
-        assert Client(url).whoami() == "admin"
-
-
-def test_a_proxy_is_used(server, monkeypatch):
-    # The sandbox answers a proxy's form of request too, and this name resolves nowhere.
-    monkeypatch.setenv("http_proxy", server.url)
-    assert Client("http://bitbucket.invalid").whoami() == "admin"
+@pytest.mark.parametrize(
+    ("path", "fault", "kind", "words"),
+    [
+        (
+            "/rest/keys/latest/projects/PAY/ssh",
+            Fault(status=404, body=""),
+            "UnexpectedAnswer",
+            "lack /rest/keys",
+        ),
+        (
+            "/rest/keys/latest/projects/PAY/repos/rest/ssh",
+            Fault(status=307, headers={"Location": "/projects/x/rest/keys/1.0/projects/FIN/repos/rest/ssh"}),
+            "Moved",
+            "FIN/rest",
+        ),
+        ("/rest/api/1.0/admin/users", Fault(status=403, body='{"errors": [{}]}'), "LicenceFull", "seat"),
+        ("/rest/ssh/1.0/admin/users", Fault(status=403, body='{"errors": [{}]}'), "NotPermitted", "refused"),
+    ],
+)
+def test_a_refusal_under_another_root(server, client, path, fault, kind, words):
+    server.faults.append(fault)
+    with pytest.raises(getattr(errors, f"{kind}Error"), match=words):
+        Transport(client.settings).send("POST", path)

@@ -1,5 +1,6 @@
 """The typed REST client."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
@@ -27,6 +28,9 @@ class Client(UserOperations, GroupOperations, PermissionOperations, ProjectOpera
         password: str | None = None,
         token: str | None = None,
         ca_bundle: str | Path | None = None,
+        client_cert: str | Path | None = None,
+        client_key: str | Path | None = None,
+        headers: Mapping[str, str] | None = None,
         timeout: float | None = None,
         concurrency: int | None = None,
         retries: Retries | None = None,
@@ -40,6 +44,9 @@ class Client(UserOperations, GroupOperations, PermissionOperations, ProjectOpera
                 password=password,
                 token=token,
                 ca_bundle=ca_bundle,
+                client_cert=client_cert,
+                client_key=client_key,
+                headers=headers,
                 timeout=timeout,
                 concurrency=concurrency,
             )

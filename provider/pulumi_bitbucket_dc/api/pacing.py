@@ -63,8 +63,9 @@ class Retries:
 
     def wait(self, attempt: int, retry_after: str | None) -> float:
         told = _seconds(retry_after) if retry_after else None
-        if told is not None:
-            return max(told, self.first_wait / 10)
+        # A server that says 0 has rounded down, and hurrying would only use up the attempts.
+        if told is not None and told >= self.first_wait:
+            return told
         return float(self.first_wait * 2 ** (attempt - 1)) * random.uniform(0.75, 1)
 
 

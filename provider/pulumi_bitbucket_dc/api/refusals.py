@@ -1,16 +1,21 @@
 """From an answer that is no success to a typed error."""
 
 import re
+from collections.abc import Iterable
 from urllib.parse import unquote, urlsplit
 
 from pydantic import ValidationError
-from requests import Response
 
 from ..model.names import printable
 from ..model.scopes import Scope, moved_message
 from . import errors
+from .connection import Response
 from .records import ErrorBody, ErrorItem
+from .setbacks import CHECK_PROXY, SET_CLIENT_CERTIFICATE
 
+# A request names its API, unless that is the core one.
+_REQUEST = re.compile(r"(?P<method>\S+) (?:/rest/(?P<api>[^/]+)/[^/]+)?(?P<route>.*)", re.DOTALL)
+_API_ROOT = re.compile(r"^.*?/rest/[^/]+/(?:latest|[\d.]+)(?=/)")
 _SCOPE_PATH = re.compile(r"/projects/([^/]+)(?:/repos/([^/]+))?")
 _MISSING = {
     "NoSuchUserException": errors.NoSuchUserError,
@@ -21,19 +26,24 @@ _MISSING = {
 # The routes where the documentation gives 403 no other meaning.
 _SEAT_TAKERS = ("POST /admin/users", "PUT /admin/permissions/users", "PUT /admin/permissions/groups")
 _CHECK_URL = (
-    "Check BITBUCKET_URL (scheme and context path), and any proxy or single sign-on before the server."
+    "Check BITBUCKET_URL (scheme and context path), and any proxy or single sign-on before the server; "
+    "a gateway's own headers go in BITBUCKET_HEADERS."
 )
 _CHECK_CREDENTIALS = "Check BITBUCKET_USERNAME and BITBUCKET_PASSWORD, or BITBUCKET_TOKEN."
 
 
-def refusal(response: Response, request: str, *, bearer: bool, secret: str) -> errors.BitbucketError:
-    """`request` is the method and path. `secret` is a password in it, which the server might echo."""
+def refusal(
+    response: Response, request: str, *, bearer: bool, secrets: Iterable[str]
+) -> errors.BitbucketError:
+    """`request` is the method and path. `secrets` were sent with it, and the server might echo them."""
     try:
         items = ErrorBody.model_validate_json(response.content).errors
     except ValidationError:
         items = []
-    said = " ".join(" ".join((item.message or "").split()) for item in items)
-    said = printable(said.replace(secret, "***") if secret else said)[:400]
+    said = " ".join(item.message or "" for item in items)
+    for secret in sorted(secrets, key=len, reverse=True):
+        said = said.replace(secret, "***")
+    said = printable(" ".join(said.split()))[:400]
     name = (items[0] if items else ErrorItem()).exception_name
     error = _classify(response, request, bearer, (name or "").rpartition(".")[2], said if items else None)
     error.status, error.exception_name = response.status_code, name
@@ -46,30 +56,47 @@ def _classify(
     status = response.status_code
     signed_in = "X-AUSERNAME" in response.headers
     refused = f"Bitbucket refused {request} ({status}): {said}"
-    if response.is_redirect or 300 <= status < 400:
+    parts = _REQUEST.fullmatch(request)
+    assert parts
+    other_api = parts["api"] not in (None, "api")
+    under_admin = not other_api and parts["route"].startswith("/admin/")
+    if 300 <= status < 400:
         return _redirect(response, request)
     if error := _sign_in_failure(response, exception):
         return error
-    if status == 401 and bearer and " /admin/" in request:
+    if status == 401 and bearer and under_admin:
         return errors.TokenNotAllowedError(
             f"Bitbucket refused the token for {request}. /admin needs basic authentication or OAuth 2.0, "
             "as an administrator: an HTTP access token reaches only project and repository grants. "
             "Set BITBUCKET_USERNAME and BITBUCKET_PASSWORD instead of BITBUCKET_TOKEN."
         )
     if status == 401 and signed_in:
-        token = " An HTTP access token as the password cannot reach /admin." if " /admin/" in request else ""
+        token = " An HTTP access token as the password cannot reach /admin." if under_admin else ""
         return errors.NotPermittedError(
             f"The account in use may not {request}. Use one that administers it.{token}"
         )
     if status == 401:
         return errors.AuthenticationError(f"Bitbucket did not recognise the caller. {_CHECK_CREDENTIALS}")
+    if status == 407:
+        return errors.UnavailableError(
+            f"The proxy wants a sign-in before it passes on {request}. {CHECK_PROXY}"
+        )
+    # nginx ends the handshake well, and then refuses over HTTP.
+    if said is None and status in (400, 495, 496) and b"ssl certificate" in response.content.lower():
+        return errors.UnavailableError(f"The server wants a client certificate. {SET_CLIENT_CERTIFICATE}")
+    if said is None and status == 404 and other_api:
+        return errors.UnexpectedAnswerError(
+            f"{request} got a bare 404, which proves nothing. The server may lack /rest/{parts['api']}: "
+            "check that the app which serves it is enabled, and that a gateway lets it through."
+        )
     if said is None:
         return errors.UnexpectedAnswerError(
             f"{request} got {status}, but not from Bitbucket's REST API, so it proves nothing. {_CHECK_URL}"
         )
     if status == 404 and not signed_in:
         return anonymous(request)
-    if status == 403 and ("Licen" in exception or request in _SEAT_TAKERS):
+    takes_seat = not other_api and f"{parts['method']} {parts['route']}" in _SEAT_TAKERS
+    if status == 403 and ("Licen" in exception or takes_seat):
         return errors.LicenceFullError(f"{refused} The licence is full: free a seat, or extend it.")
     kind = {
         400: errors.InvalidRequestError,
@@ -118,7 +145,7 @@ def _redirect(response: Response, request: str) -> errors.BitbucketError:
 
 
 def _scope_in(path: str) -> Scope | None:
-    if not (found := _SCOPE_PATH.search(path)):
+    if not (found := _SCOPE_PATH.search(_API_ROOT.sub("", path))):
         return None
     key, slug = unquote(found[1]), unquote(found[2] or "")
     return Scope.repository(key, slug) if slug else Scope.project(key)

@@ -1,3 +1,4 @@
+import base64
 import json
 from pathlib import Path
 
@@ -9,18 +10,25 @@ from pulumi_bitbucket_dc.sandbox import Quirks, Sandbox
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "bitbucket"
 
 
+def public_key(number, comment="ci"):
+    blob = b"\0\0\0\x0bssh-ed25519\0\0\0\x20" + number.to_bytes(32)
+    return f"ssh-ed25519 {base64.b64encode(blob).decode()} {comment}".strip()
+
+
 class Api(requests.Session):
-    """Plain requests with paths relative to the API's root. It follows no redirects."""
+    """Plain requests with paths relative to the core API's root, unless they begin `/rest`."""
 
     def __init__(self, box):
         super().__init__()
+        self.base = box.url
         self.root = f"{box.url}/rest/api/latest"
         self.trust_env = False
         self.headers["X-Atlassian-Token"] = "no-check"
 
     def request(self, method, url, **options):
         options |= {"allow_redirects": False, "timeout": options.get("timeout", 10)}
-        return super().request(method, self.root + url if url.startswith("/") else url, **options)
+        root = self.base if url.startswith("/rest/") else self.root
+        return super().request(method, root + url if url.startswith("/") else url, **options)
 
     def values(self, path):
         response = self.get(path)
@@ -103,3 +111,13 @@ def openapi():
 @pytest.fixture(scope="session")
 def recordings():
     return reference("recorded.json")
+
+
+@pytest.fixture(scope="session")
+def more_openapi():
+    return reference("openapi-more.json")
+
+
+@pytest.fixture(scope="session")
+def more_recordings():
+    return reference("recorded-more.json")

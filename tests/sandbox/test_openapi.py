@@ -2,8 +2,9 @@
 
 import re
 
-import jsonschema
 import pytest
+
+from .specification import Specification, page_of, schema_named
 
 ROOT = "/api/latest"
 PROJECT = "/projects/{projectKey}"
@@ -69,15 +70,6 @@ CALLS = [
 REFUSED = {("POST", "/admin/license"): 409, ("DELETE", PROJECT): 409}
 
 
-def schema_named(name):
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-def page_of(name):
-    values = {"type": "array", "items": schema_named(name)}
-    return {"type": "object", "required": ["values"], "properties": {"values": values}}
-
-
 # The document's known errors.
 CORRECT_SCHEMAS = {
     # It repeats the text and schema of another operation.
@@ -87,53 +79,18 @@ CORRECT_SCHEMAS = {
     # These two are described as lists but typed as one object.
     ("GET", "/admin/user-directories"): {"type": "array", "items": schema_named("RestUserDirectory")},
     ("GET", "/users"): page_of("RestApplicationUser"),
+    # It has no body there, and this one in a recording.
+    ("DELETE", REPOSITORY): schema_named("RestErrorMessage"),
     # These two have no schema. A recorded sample covers the first.
     ("GET", f"{PROJECT}/permissions/search"): {"required": ["values"]},
     ("GET", f"{REPOSITORY}/permissions/search"): {"required": ["values"]},
 }
 CORRECT_STATUSES = {("GET", f"{PROJECT}/permissions/groups/none"): {200: "202"}}
-NULLABLE_ERROR_FIELDS = ("context", "exceptionName")
-UNDOCUMENTED_FIELDS = {"owner"}
-
-
-def closed(schema):
-    """The schema with unknown fields forbidden: as published, it would accept a misspelt one."""
-    if isinstance(schema, list):
-        return [closed(item) for item in schema]
-    if not isinstance(schema, dict):
-        return schema
-    result = {key: closed(value) for key, value in schema.items()}
-    if result.get("properties"):
-        result["properties"] |= {name: {} for name in UNDOCUMENTED_FIELDS}
-        result["additionalProperties"] = False
-    return result
 
 
 @pytest.fixture(scope="module")
-def components(openapi):
-    schemas = closed(openapi["components"]["schemas"])
-    for name in NULLABLE_ERROR_FIELDS:
-        schemas["RestErrorMessage"]["properties"][name] = {"type": ["string", "null"]}
-    return {"schemas": schemas}
-
-
-@pytest.fixture
-def problems(openapi, components):
-    def problems(method, path, response):
-        status = response.status_code
-        documented = openapi["paths"][ROOT + path][method.lower()]["responses"]
-        code = CORRECT_STATUSES.get((method, path), {}).get(status, str(status))
-        answer = documented.get(code) or documented.get("default")
-        if answer is None:
-            return [f"{method} {path}: {status} is not documented"]
-        published = next((media.get("schema") for media in answer.get("content", {}).values()), None)
-        schema = (response.ok and CORRECT_SCHEMAS.get((method, path))) or closed(published)
-        if not schema:
-            return [f"{method} {path}: unexpected body"] if response.ok and response.content else []
-        validator = jsonschema.Draft4Validator(schema | {"components": components})
-        return [f"{method} {path}: {error.message}" for error in validator.iter_errors(response.json())]
-
-    return problems
+def problems(openapi):
+    return Specification(openapi, ROOT, CORRECT_SCHEMAS, CORRECT_STATUSES).problems
 
 
 def send(api):

@@ -1,5 +1,7 @@
 import pytest
 
+from pulumi_bitbucket_dc.sandbox import Quirks
+
 
 def test_the_creator_of_a_project_administers_it(state, connect):
     bo, body = connect("bo"), {"key": "new", "name": "New"}
@@ -101,3 +103,46 @@ def test_every_user_has_an_unlisted_personal_project(admin, connect):
     project = connect("bo").post("/projects/~bo/repos", json={"name": "mine"}).json()["project"]
     assert (project["key"], project["type"], project["owner"]["name"]) == ("~BO", "PERSONAL", "bo")
     assert "~BO" not in admin.names("/projects", "key")
+
+
+def test_a_token_creates_repositories_but_no_project(state, connect):
+    api = connect(token=state.add_token("admin"))
+    assert api.post("/projects", json={"key": "NEW", "name": "New"}).status_code == 401
+    assert api.post("/projects/PAY/repos", json={"name": "My Fork"}).json()["slug"] == "my-fork"
+
+
+def test_details_given_at_creation(admin, state, contrary):
+    admin.post("/projects/PAY/repos", json={"name": "new", "public": True, "defaultBranch": "main"})
+    made = state.repository("PAY", "new")
+    assert (made.public, made.default_branch) == ((False, "master") if contrary else (True, "main"))
+    assert admin.get("/projects/PAY/repos/new/default-branch").status_code == (404 if contrary else 200)
+
+
+@pytest.mark.parametrize("path", ["/projects/PAY", "/projects/PAY/repos/ledger"])
+def test_details_left_out_of_an_update(admin, contrary, path):
+    admin.put(path, json={"description": "Text", "public": True})
+    updated = admin.put(path, json={}).json()
+    assert (updated.get("description"), updated["public"]) == ((None, False) if contrary else ("Text", True))
+
+
+def test_an_archived_repository_changes_only_by_being_restored(admin):
+    path = "/projects/WEB/repos/old-site"
+    assert admin.put(path, json={"description": "Text"}).status_code == 409
+    assert admin.put(f"{path}/default-branch", json={"id": "refs/heads/main"}).status_code == 409
+    assert admin.put(path, json={"archived": False, "defaultBranch": "main"}).status_code == 201
+    assert admin.get(f"{path}/default-branch").json()["id"] == "refs/heads/main"
+
+
+def test_a_deletion_takes_time(box, admin):
+    box.quirks = Quirks(deletion_delay=3600)
+    admin.delete("/projects/SRCH/repos/indexer")
+    assert admin.post("/projects/SRCH/repos", json={"name": "indexer"}).status_code == 409
+    assert admin.delete("/projects/SRCH").status_code == 409
+
+
+def test_a_policy_raises_the_level_needed_to_delete(state, admin, connect):
+    state.policies["delete"] = "ADMIN"
+    assert [api.delete("/projects/WEB/repos/site").status_code for api in (connect("ana"), admin)] == [
+        401,
+        202,
+    ]

@@ -8,7 +8,7 @@ MAY_BE_EXTRA = {"archived", "createdTimestamp", "context", "links"}
 # Fragments of the notes of recordings that are not replayed, with the reasons.
 NOT_REPLAYED = {
     "saw no user": "10.x names another exception for this, as a later recording shows",
-    "Another endpoint": "pull requests are not simulated",
+    "Another endpoint": "merging is not simulated",
 }
 
 

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from .directory import Directory
-from .records import Project, Repository, User
+from .records import BranchRule, Comment, Project, PullRequest, Repository, Resource, User
 
 
 class Catalogue:
@@ -16,6 +16,8 @@ class Catalogue:
         self._directory = directory
         self._project_ids = itertools.count(1)
         self._repository_ids = itertools.count(1)
+        self._rule_ids = itertools.count(1)
+        self._comment_ids = itertools.count(1)
 
     def project(self, key: str) -> Project | None:
         """Every user has a personal project, which comes into being when first asked for."""
@@ -54,6 +56,7 @@ class Catalogue:
         for repository in list(project.repositories.values()):
             self.delete_repository(repository)
         self._unindex(project)
+        _revoke_all(project)
         self.former_keys = {key: other for key, other in self.former_keys.items() if other is not project}
 
     def add_repository(self, project: Project, name: str, slug: str) -> Repository:
@@ -73,6 +76,25 @@ class Catalogue:
 
     def delete_repository(self, repository: Repository) -> None:
         del repository.project.repositories[repository.slug]
+        _revoke_all(repository)
+
+    def rule(self, scope: Resource, type: str, matcher_id: str, matcher_type: str) -> BranchRule:
+        """The scope's one rule of this type and matcher, which is made if there is none."""
+        identity = type, matcher_id, matcher_type
+        if identity not in scope.rules:
+            scope.rules[identity] = BranchRule(
+                id=next(self._rule_ids),
+                scope=scope,
+                type=type,
+                matcher_id=matcher_id,
+                matcher_type=matcher_type,
+            )
+        return scope.rules[identity]
+
+    def add_comment(self, pull_request: PullRequest, author: User, text: str) -> Comment:
+        comment = Comment(id=next(self._comment_ids), author=author, text=text)
+        pull_request.comments[comment.id] = comment
+        return comment
 
     def moved_from(self, project: Project, slug: str) -> Repository | None:
         """The repository that used to be at this address, unless it has since been deleted."""
@@ -96,3 +118,8 @@ class Catalogue:
     def _require_free(self, project: Project, slug: str) -> None:
         if slug in project.repositories:
             raise ValueError(f'There is already a repository "{project}/{slug}".')
+
+
+def _revoke_all(scope: Resource) -> None:
+    for holder in list(scope.grants):
+        scope.assign(holder, None)

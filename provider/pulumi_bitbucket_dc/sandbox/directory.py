@@ -96,6 +96,8 @@ class Directory:
     def _anonymise(self, user: User) -> None:
         del self.deleted_users[user.key]
         user.revoke_everywhere()
+        user.tokens.clear()
+        user.ssh_keys.clear()
         self._set_name(user, f"user-{user.id:05x}")
         user.display_name = user.name
 

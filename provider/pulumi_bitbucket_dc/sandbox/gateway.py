@@ -16,14 +16,20 @@ from .server import HangUp
 from .state import State
 
 _HEAD_LIMIT = 8192
-_API_ROOT = re.compile(r"/rest/api/(?:latest|1\.0)(?=/)")
+_API_ROOT = re.compile(
+    r"/rest/(?:(?:api|access-tokens|auditing|keys|policies|ssh)/(?:latest|1\.0)"
+    r"|branch-permissions/(?:latest|2\.0))(?=/)"
+)
 
 
 @dataclass
 class RequestRecord:
     method: str
     path: str
-    """What follows `/rest/api/<version>`, or the whole path of any other request."""
+    """What follows `/rest/api/<version>`; for another API, such as `keys`, that behind `/keys`.
+
+    A request to no API has its whole path.
+    """
     query: dict[str, list[str]]
     user: str | None
     """The user whom the credentials name, whether or not they were accepted."""
@@ -48,7 +54,7 @@ class Gateway:
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         in_api = self._mount(environ)
         request = Request(environ)
-        record = self._record(request)
+        record = self._record(request, in_api)
         if hook := self.on_request:
             hook(record)
         self._stall(self.latency)
@@ -64,12 +70,15 @@ class Gateway:
             environ["SCRIPT_NAME"], environ["PATH_INFO"] = path[: root.end()], path[root.end() :]
         return root is not None
 
-    def _record(self, request: Request) -> RequestRecord:
+    def _record(self, request: Request, in_api: bool) -> RequestRecord:
         query = request.args.to_dict(flat=False)
         if "password" in query:
             query["password"] = ["***"]
         user = rest.claimed_name(self._state, request.authorization)
-        record = RequestRecord(request.method, request.path, query, user, time.monotonic())
+        path = request.path
+        if in_api and (api := rest.api_of(request)) != "api":
+            path = f"/{api}{path}"
+        record = RequestRecord(request.method, path, query, user, time.monotonic())
         self.requests.append(record)
         return record
 

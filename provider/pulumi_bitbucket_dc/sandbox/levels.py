@@ -32,3 +32,12 @@ def reaches(held: str | None, needed: str | None) -> bool:
 
 def highest(levels: Iterable[str | None]) -> str | None:
     return max(levels, key=rank, default=None)
+
+
+def lowest(one: str | None, other: str | None) -> str | None:
+    return min(one, other, key=rank)
+
+
+def require_level(level: str, levels: tuple[str, ...], scope: str) -> None:
+    if level not in levels:
+        raise ValueError(f"The levels of {scope} are {', '.join(levels)}, not {level}.")

@@ -1,7 +1,7 @@
 """Switches for behaviour that no source confirms."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +62,51 @@ class Quirks:
     search_hides_lower_grants: bool = False
     """`permissions/search` gives each principal once, at the widest scope that gives its highest level."""
 
+    updates_keep_omitted: bool = True
+    """A PUT on a project or repository keeps an omitted `description`, `public` or `forkable`."""
+
+    creation_takes_details: bool = True
+    """Creating a project or repository honours `public` and `defaultBranch`."""
+
+    empty_repository_has_default_branch: bool = True
+    """`GET default-branch` answers for a repository made over REST. Otherwise it is 404."""
+
+    deletion_delay: float = 0.0
+    """Seconds until a repository deleted over REST frees its slug and lets its project be deleted."""
+
+    unknown_exempt_group_fails: bool = True
+    """A branch rule that exempts a missing group is refused. Otherwise the name is stored."""
+
+    absent_rule_fails: bool = False
+    """Deleting a branch rule that is not there answers 404, not 204."""
+
+    readding_relabels_key: bool = False
+    """Adding known key material again replaces its label."""
+
+    expiry_splits_keys: bool = False
+    """Known key material with another `expiryDays` becomes a second key."""
+
+    key_use_as_text: bool = False
+    """A key's `lastAuthenticated` is ISO 8601 text, not milliseconds."""
+
+    ssh_user_parameter: Literal["user", "userName"] = "user"
+    """Which parameter names the owner of personal keys. The other is ignored, leaving the caller's own."""
+
+    expired_tokens_listed: bool = True
+    """Lists of tokens show those that have expired."""
+
+    deleted_credentials_listed: bool = False
+    """A deleted user's tokens and keys can be listed. Otherwise the answer is 404."""
+
+    tokens_read_credentials: bool = True
+    """An HTTP access token can reach tokens, personal keys and the audit log. Otherwise it gets 401."""
+
+    audit_filters_take_keys: bool = False
+    """The audit log's `actions` and `categories` match i18n keys, not wording."""
+
+    older_audit_events: bool = False
+    """Events have other wording, and the attributes `target` and `details` before their own."""
+
     @classmethod
     def contrary(cls) -> Self:
         """Every switch the other way."""
@@ -83,4 +128,19 @@ class Quirks:
             invited_join_default_group=True,
             form_encoded_username=True,
             search_hides_lower_grants=True,
+            updates_keep_omitted=False,
+            creation_takes_details=False,
+            empty_repository_has_default_branch=False,
+            deletion_delay=0.2,
+            unknown_exempt_group_fails=False,
+            absent_rule_fails=True,
+            readding_relabels_key=True,
+            expiry_splits_keys=True,
+            key_use_as_text=True,
+            ssh_user_parameter="userName",
+            expired_tokens_listed=False,
+            deleted_credentials_listed=True,
+            tokens_read_credentials=False,
+            audit_filters_take_keys=True,
+            older_audit_events=True,
         )

@@ -13,6 +13,12 @@ from typing import ClassVar
 
 from .levels import GLOBAL_LEVELS, PROJECT_LEVELS, REPOSITORY_LEVELS
 
+DEFAULT_BRANCH = "master"
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
 
 @dataclass(eq=False, kw_only=True)
 class Principal:
@@ -51,9 +57,11 @@ class User(Principal):
     password: str | None = field(default=None, repr=False)
     captcha: bool = False
     wrong_passwords: int = 0
-    created: datetime = field(default_factory=lambda: datetime.now(UTC), repr=False)
+    created: datetime = field(default_factory=now, repr=False)
     last_login: datetime | None = None
     groups: set[Group] = field(default_factory=set, repr=False)
+    tokens: dict[str, Token] = field(default_factory=dict, repr=False)
+    ssh_keys: list[SshKey] = field(default_factory=list, repr=False)
 
     @property
     def active(self) -> bool:
@@ -117,18 +125,50 @@ class Instance(Scope):
 
 
 @dataclass(eq=False, kw_only=True)
-class Project(Scope):
-    levels: ClassVar[tuple[str, ...]] = PROJECT_LEVELS
+class Resource(Scope):
+    """A project or a repository."""
+
+    kind: ClassVar[str]
 
     id: int
     name: str
-    chosen_key: str = ""
-    owner: User | None = None
     description: str | None = None
     public: bool = False
+    rules: dict[tuple[str, str, str], BranchRule] = field(default_factory=dict, repr=False)
+    """By type, matcher id and matcher type."""
+    token_user: User | None = field(default=None, repr=False)
+
+    @property
+    def key_levels(self) -> tuple[str, ...]:
+        """Read and write."""
+        return self.levels[:2]
+
+    @property
+    def lineage(self) -> tuple[Resource, ...]:
+        """A repository after its project; a project alone."""
+        return (self.project, self) if isinstance(self, Repository) else (self,)
+
+    def access_keys(self) -> dict[SshKey, str]:
+        return {
+            key: level
+            for holder, level in self.grants.items()
+            if isinstance(holder, User) and holder.service
+            for key in holder.ssh_keys
+        }
+
+
+@dataclass(eq=False, kw_only=True)
+class Project(Resource):
+    kind: ClassVar[str] = "project"
+    levels: ClassVar[tuple[str, ...]] = PROJECT_LEVELS
+
+    chosen_key: str = ""
+    owner: User | None = None
     defaults: set[str] = field(default_factory=set)
     repositories: dict[str, Repository] = field(default_factory=dict, repr=False)
     former_slugs: dict[str, Repository] = field(default_factory=dict, repr=False)
+    deletions: dict[str, float] = field(default_factory=dict, repr=False)
+    """When the scheduled deletion of each slug ends."""
 
     @property
     def key(self) -> str:
@@ -139,17 +179,17 @@ class Project(Scope):
 
 
 @dataclass(eq=False, kw_only=True)
-class Repository(Scope):
+class Repository(Resource):
+    kind: ClassVar[str] = "repository"
     levels: ClassVar[tuple[str, ...]] = REPOSITORY_LEVELS
 
-    id: int
     project: Project
-    name: str
     slug: str
-    description: str | None = None
-    public: bool = False
     archived: bool = False
     forkable: bool = True
+    default_branch: str = DEFAULT_BRANCH
+    empty: bool = False
+    pull_requests: dict[int, PullRequest] = field(default_factory=dict, repr=False)
 
     def slug_if_named(self, name: str) -> str:
         return self.slug if name == self.name else repository_slug(name)
@@ -158,11 +198,75 @@ class Repository(Scope):
         return f"{self.project.key}/{self.slug}"
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, kw_only=True)
 class Token:
+    id: str
+    secret: str = field(repr=False)
     user: User
+    name: str
+    permissions: list[str]
     project: Project | None = None
+    """The one project that a person's token is confined to."""
     oauth: bool = False
+    created: datetime = field(default_factory=now)
+    expires: datetime | None = None
+    last_authenticated: datetime | None = None
+
+    @property
+    def expired(self) -> bool:
+        return self.expires is not None and self.expires <= now()
+
+
+@dataclass(eq=False, kw_only=True)
+class SshKey:
+    """A person's key, or an access key, whose `user` is a service user that holds its grants."""
+
+    id: int
+    user: User
+    text: str
+    material: str
+    label: str | None
+    created: datetime = field(default_factory=now)
+    expiry_days: int | None = None
+    last_authenticated: datetime | None = None
+
+    @property
+    def exists(self) -> bool:
+        """An access key goes with its last grant."""
+        return self in self.user.ssh_keys and bool(self.user.scopes or not self.user.service)
+
+
+@dataclass(eq=False, kw_only=True)
+class BranchRule:
+    id: int
+    scope: Resource
+    type: str
+    matcher_id: str
+    matcher_type: str
+    users: list[User] = field(default_factory=list)
+    groups: list[str] = field(default_factory=list)
+    keys: list[SshKey] = field(default_factory=list)
+
+
+@dataclass(eq=False, kw_only=True)
+class Comment:
+    id: int
+    author: User
+    text: str
+    version: int = 0
+    created: datetime = field(default_factory=now)
+    updated: datetime = field(default_factory=now)
+
+
+@dataclass(eq=False, kw_only=True)
+class PullRequest:
+    number: int
+    repository: Repository
+    author: User
+    title: str
+    open: bool = True
+    created: datetime = field(default_factory=now)
+    comments: dict[int, Comment] = field(default_factory=dict, repr=False)
 
 
 def repository_slug(name: str) -> str:

@@ -1,6 +1,7 @@
-"""The REST API under `/rest/api/<version>`."""
+"""The REST APIs under `/rest/<api>/<version>`."""
 
 from .application import handle
 from .authentication import claimed_name
+from .call import api_of
 
-__all__ = ["claimed_name", "handle"]
+__all__ = ["api_of", "claimed_name", "handle"]

@@ -2,7 +2,7 @@
 
 from urllib.parse import quote
 
-from ..records import Project, Repository, Scope
+from ..records import Project, Repository, Resource, Scope
 from . import errors
 from .call import Call
 
@@ -28,9 +28,22 @@ def repository_at(call: Call, key: str, slug: str) -> Repository:
 
 
 def scope_at(call: Call, key: str | None, slug: str | None) -> Scope:
-    if key is None:
-        return call.state.instance
+    return call.state.instance if key is None else resource_at(call, key, slug)
+
+
+def resource_at(call: Call, key: str, slug: str | None) -> Resource:
     return project_at(call, key) if slug is None else repository_at(call, key, slug)
+
+
+def administered(call: Call, key: str, slug: str | None) -> Resource:
+    scope = resource_at(call, key, slug)
+    call.require(scope.levels[-1], scope)
+    return scope
+
+
+def on_resources(suffix: str) -> tuple[str, str]:
+    """The two paths of an operation that projects and repositories share."""
+    return f"/projects/<key>{suffix}", f"/projects/<key>/repos/<slug>{suffix}"
 
 
 def _location(call: Call, old_prefix: str, new_prefix: str) -> str:

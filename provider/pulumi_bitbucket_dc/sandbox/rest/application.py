@@ -3,14 +3,27 @@
 import functools
 from urllib.parse import quote, quote_plus
 
-from flask import Flask
 from werkzeug import Request, Response
 from werkzeug.exceptions import HTTPException
+from werkzeug.routing import Map, MapAdapter
 
 from ..state import State
-from . import grants, groups, projects, repositories, system, users
+from . import (
+    access_keys,
+    audit,
+    branch_rules,
+    grants,
+    groups,
+    personal_keys,
+    projects,
+    pull_requests,
+    repositories,
+    system,
+    tokens,
+    users,
+)
 from .authentication import Caller, authenticate
-from .call import Call, base_url
+from .call import Call, api_of, base_url
 from .errors import ApiError
 from .routing import Empty, json_response, respond
 
@@ -49,12 +62,11 @@ def _encoded(name: str, *, as_form: bool) -> str:
 
 
 def _dispatch(call: Call) -> Response:
-    # Views are given their request, and a fault may discard their answer, so Flask's own cycle is not run.
-    request, application = call.request, _application()
-    endpoint, arguments = application.url_map.bind("").match(request.path, request.method)
+    request = call.request
+    serve, arguments = _router().match(f"/{api_of(request)}{request.path}", request.method)
     if _could_be_forged(request):
         return Response("XSRF check failed", 403, mimetype="text/plain")
-    response = application.view_functions[endpoint](call, **arguments)
+    response = serve(call, **arguments)
     assert isinstance(response, Response)
     return response
 
@@ -66,11 +78,11 @@ def _could_be_forged(request: Request) -> bool:
 
 
 @functools.cache
-def _application() -> Flask:
+def _router() -> MapAdapter:
     """It holds no state, so all sandboxes share one and its routes are compiled once."""
-    application = Flask(__name__, static_folder=None)
-    application.url_map.strict_slashes = False
-    application.url_map.merge_slashes = False
-    for module in (grants, groups, projects, repositories, system, users):
-        application.register_blueprint(module.routes)
-    return application
+    modules = (
+        *(access_keys, audit, branch_rules, grants, groups, personal_keys),
+        *(projects, pull_requests, repositories, system, tokens, users),
+    )
+    rules = [rule for module in modules for rule in module.routes.rules] + system.policies.rules
+    return Map(rules, strict_slashes=False, merge_slashes=False).bind("")

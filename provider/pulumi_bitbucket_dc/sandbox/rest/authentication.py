@@ -1,11 +1,10 @@
 """Who is calling, and how far their credentials reach."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 from werkzeug.datastructures import Authorization
 
-from ..records import Project, User
+from ..records import Token, User, now
 from ..state import State
 from . import errors
 
@@ -15,15 +14,20 @@ _ATTEMPTS_BEFORE_CAPTCHA = 5
 @dataclass(frozen=True)
 class Caller:
     user: User | None = None
-    access_token: bool = False
-    only_project: Project | None = None
+    token: Token | None = None
+    """An HTTP access token, which limits the user's rights. An OAuth token does not."""
+
+    @property
+    def confined(self) -> bool:
+        """Whether it reaches one project or repository alone."""
+        return self.token is not None and (self.token.project is not None or self.token.user.service)
 
 
 def claimed_name(state: State, credentials: Authorization | None) -> str | None:
     """The name behind the credentials, without checking them."""
     if credentials is None:
         return None
-    if token := state.tokens.get(credentials.token or ""):
+    if token := state.keyring.token(credentials.token or ""):
         return token.user.name
     user = state.directory.users.get((credentials.username or "").lower())
     return user.name if user else credentials.username
@@ -36,19 +40,24 @@ def authenticate(state: State, credentials: Authorization | None) -> Caller:
         caller = _bearer(state, credentials.token or "")
     else:
         caller = _basic(state, credentials.username or "", credentials.password or "")
-    if caller.user and not state.rights.is_licensed(caller.user):
+    if caller.user and not caller.user.service and not state.rights.is_licensed(caller.user):
         raise errors.unlicensed()
     return caller
 
 
 def _bearer(state: State, secret: str) -> Caller:
-    token = state.tokens.get(secret)
-    if token and token.user.active:
-        return Caller(token.user, access_token=not token.oauth, only_project=token.project)
+    token = state.keyring.token(secret)
+    if token and token.user.active and not token.expired:
+        return _by_token(token)
     state.failed_sign_ins += 1
     if state.public_access:
         return Caller()
     raise errors.not_signed_in()
+
+
+def _by_token(token: Token) -> Caller:
+    token.last_authenticated = now()
+    return Caller(token.user, None if token.oauth else token)
 
 
 def _basic(state: State, name: str, password: str) -> Caller:
@@ -57,12 +66,12 @@ def _basic(state: State, name: str, password: str) -> Caller:
     user = state.directory.users.get(name.lower())
     if user and user.disabled:
         user = None
-    token = state.tokens.get(password)
-    if token and token.user is user and not token.project and not token.oauth:
-        return Caller(user, access_token=True)
+    token = state.keyring.token(password)
+    if token and token.user is user and not (token.project or token.oauth or token.expired):
+        return _by_token(token)
     if user and not user.captcha and user.password == password:
         user.wrong_passwords = 0
-        user.last_login = datetime.now(UTC)
+        user.last_login = now()
         return Caller(user)
 
     state.failed_sign_ins += 1

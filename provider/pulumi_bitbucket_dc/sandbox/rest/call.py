@@ -1,24 +1,26 @@
 """One request in hand: its caller, its parameters and the principals it names."""
 
-import re
 import time
 from functools import cached_property
 
 from werkzeug import Request
 
-from ..levels import reaches
-from ..records import Group, Principal, Repository, Scope, User
+from ..levels import ON_REPOSITORIES, highest, lowest, reaches
+from ..records import Group, Principal, Repository, Resource, Scope, User
 from ..state import State
 from . import errors
 from .authentication import Caller
 from .documents import Documents
 from .parameters import Body, Query
 
-_API_ROOT = re.compile(r"/rest/api/[^/]+/$")
+
+def api_of(request: Request) -> str:
+    """The request's root is `<context path>/rest/<api>/<version>`."""
+    return request.root_path.rsplit("/", 2)[1]
 
 
 def base_url(request: Request) -> str:
-    return _API_ROOT.sub("", request.root_url)
+    return f"{request.scheme}://{request.host}{request.root_path.rsplit('/', 3)[0]}"
 
 
 class Call:
@@ -35,24 +37,49 @@ class Call:
 
     @cached_property
     def show(self) -> Documents:
-        return Documents(base_url(self.request))
+        return Documents(base_url(self.request), self.quirks)
 
     def level(self, scope: Scope) -> str | None:
         """The caller's level, as far as the credentials reach."""
-        caller, rights = self.caller, self.state.rights
-        if scope is self.state.instance:
-            if caller.only_project:
-                return "LICENSED_USER"
-            level = rights.level(caller.user, scope)
-            return "PROJECT_CREATE" if caller.access_token and reaches(level, "ADMIN") else level
-        project = scope.project if isinstance(scope, Repository) else scope
-        out_of_reach = caller.only_project is not None and caller.only_project is not project
-        return rights.level(None if out_of_reach else caller.user, scope)
+        user, token, rights = self.caller.user, self.caller.token, self.state.rights
+        if token is None:
+            return rights.level(user, scope)
+        if not isinstance(scope, Resource):
+            return (
+                "LICENSED_USER"
+                if self.caller.confined
+                else lowest(rights.level(user, scope), "PROJECT_CREATE")
+            )
+        if token.project not in (None, scope.lineage[0]):
+            return rights.level(None, scope)
+        allowed = token.permissions
+        if isinstance(scope, Repository):
+            allowed = [ON_REPOSITORIES.get(level, level) for level in allowed]
+        return lowest(rights.level(user, scope), highest(level for level in allowed if level in scope.levels))
+
+    @property
+    def me(self) -> User:
+        if self.caller.user is None:
+            raise errors.not_signed_in()
+        return self.caller.user
 
     def require(self, level: str, scope: Scope | None = None) -> None:
         """Refuse a caller without this level, which is global unless a scope is given."""
         if not reaches(self.level(scope or self.state.instance), level):
             raise errors.not_permitted() if self.caller.user else errors.not_signed_in()
+
+    def require_access_to_credentials(self) -> None:
+        if self.caller.token and not self.quirks.tokens_read_credentials:
+            raise errors.not_permitted()
+
+    def credentials_owner(self, user: User | None, name: str) -> User:
+        """A user whose tokens or keys are asked for, which takes that user or an administrator."""
+        self.require_access_to_credentials()
+        if user is not self.me:
+            self.require("ADMIN")
+        if user is None or (user.deleted and not self.quirks.deleted_credentials_listed):
+            raise errors.missing("user", name)
+        return user
 
     def user(self, name: str, *, lagging: bool = False) -> User:
         """With `lagging`, a user still inside the visibility delay counts as missing."""

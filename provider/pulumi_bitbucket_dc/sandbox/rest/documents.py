@@ -1,9 +1,11 @@
 """Records as Bitbucket's JSON."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from urllib.parse import quote, urlsplit
 
-from ..records import Group, Project, Repository, User
+from .. import public_keys
+from ..quirks import Quirks
+from ..records import Group, Project, Repository, Resource, SshKey, Token, User
 
 Document = dict[str, object]
 
@@ -12,8 +14,9 @@ EXTERNAL_DIRECTORY = "Example LDAP"
 
 
 class Documents:
-    def __init__(self, base_url: str) -> None:
+    def __init__(self, base_url: str, quirks: Quirks) -> None:
         self._base_url = base_url
+        self._quirks = quirks
         self._host = urlsplit(base_url).hostname
 
     def user(self, user: User) -> Document:
@@ -32,13 +35,13 @@ class Documents:
         return document
 
     def detailed_user(self, user: User) -> Document:
-        return self.user(user) | _without_nulls(
+        return self.user(user) | without_nulls(
             directoryName=EXTERNAL_DIRECTORY if user.read_only else INTERNAL_DIRECTORY,
             deletable=not user.read_only,
             mutableDetails=not user.read_only,
             mutableGroups=not user.read_only,
-            createdTimestamp=_milliseconds(user.created),
-            lastAuthenticationTimestamp=_milliseconds(user.last_login),
+            createdTimestamp=milliseconds(user.created),
+            lastAuthenticationTimestamp=milliseconds(user.last_login),
         )
 
     def group(self, group: Group) -> Document:
@@ -46,7 +49,7 @@ class Documents:
 
     def project(self, project: Project) -> Document:
         owner = project.owner
-        return _without_nulls(
+        return without_nulls(
             key=project.key,
             id=project.id,
             name=owner.display_name if owner else project.name,
@@ -64,7 +67,7 @@ class Documents:
             {"href": f"ssh://git@{self._host}:7999/{clone_path}", "name": "ssh"},
         ]
         page = f"{_page_of(repository.project)}/repos/{repository.slug}/browse"
-        return _without_nulls(
+        return without_nulls(
             slug=repository.slug,
             id=repository.id,
             name=repository.name,
@@ -80,6 +83,39 @@ class Documents:
             links={"clone": clone_links, **self._links(page)},
         )
 
+    def resource(self, scope: Resource) -> Document:
+        if isinstance(scope, Repository):
+            return self.repository(scope)
+        assert isinstance(scope, Project)
+        return self.project(scope)
+
+    def key(self, key: SshKey) -> Document:
+        parsed, used = public_keys.parse(key.text), key.last_authenticated
+        return without_nulls(
+            id=key.id,
+            text=key.text,
+            label=key.label,
+            algorithmType=parsed and parsed.algorithm,
+            bitLength=parsed and parsed.bits,
+            fingerprint=parsed and parsed.fingerprint,
+            createdDate=milliseconds(key.created),
+            expiryDays=key.expiry_days,
+            lastAuthenticated=timestamp(used)
+            if used and self._quirks.key_use_as_text
+            else milliseconds(used),
+        )
+
+    def token(self, token: Token) -> Document:
+        return without_nulls(
+            id=token.id,
+            createdDate=milliseconds(token.created),
+            lastAuthenticated=milliseconds(token.last_authenticated),
+            expiryDate=milliseconds(token.expires),
+            name=token.name,
+            permissions=token.permissions,
+            user=self.user(token.user),
+        )
+
     def _links(self, path: str) -> Document:
         return {"self": [{"href": self._base_url + path}]}
 
@@ -88,9 +124,13 @@ def _page_of(project: Project) -> str:
     return f"/users/{quote(project.owner.slug)}" if project.owner else f"/projects/{project.key}"
 
 
-def _milliseconds(moment: datetime | None) -> int | None:
+def milliseconds(moment: datetime | None) -> int | None:
     return None if moment is None else round(moment.timestamp() * 1000)
 
 
-def _without_nulls(**fields: object) -> Document:
+def timestamp(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def without_nulls(**fields: object) -> Document:
     return {name: value for name, value in fields.items() if value is not None}

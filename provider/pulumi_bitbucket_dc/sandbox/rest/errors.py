@@ -74,8 +74,24 @@ def missing(kind: str, name: str) -> ApiError:
     return ApiError(404, f"{kind.title()} {name} does not exist.", exception)
 
 
+def missing_entity(message: str) -> ApiError:
+    return ApiError(404, message, f"{_PACKAGE}.NoSuchEntityException")
+
+
+def missing_access_key(key_id: int) -> ApiError:
+    """One bare item, with no `errors` array."""
+    error = ApiError(404, f"The key {key_id} has no access here.")
+    error.body = {"context": None, "message": str(error), "exceptionName": None}
+    return error
+
+
 def conflict(message: str) -> ApiError:
     return ApiError(409, message, f"{_PACKAGE}.IntegrityException")
+
+
+def archived(repository: object) -> ApiError:
+    exception = f"{_PACKAGE}.repository.RepositoryArchivedException"
+    return ApiError(409, f"The repository {repository} is archived.", exception)
 
 
 def lock_out(status: int) -> ApiError:

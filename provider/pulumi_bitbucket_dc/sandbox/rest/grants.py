@@ -3,18 +3,16 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
-from flask import Blueprint
-
-from ..levels import DEFAULT_LEVELS, reaches
+from ..levels import DEFAULT_LEVELS, highest, reaches
 from ..records import Group, Instance, Principal, Project, Repository, Scope, User
-from . import errors, rules
+from . import errors, events, rules
 from .addresses import project_at, scope_at
 from .call import Call
 from .documents import Document
 from .paging import by_name, page
-from .routing import Empty, route
+from .routing import Empty, Routes, route
 
-routes = Blueprint("grants", __name__)
+routes = Routes("api")
 
 Kind = Literal["users", "groups"]
 
@@ -102,7 +100,7 @@ def revoke(call: Call, kind: Kind, key: str | None = None, slug: str | None = No
     if kind == "groups" and key is not None and not call.state.has_group(name):
         # Below the global scope, Bitbucket does not check that the group exists.
         if deleted := call.state.directory.deleted_groups.get(name.lower()):
-            scope.assign(deleted, None)
+            rules.assign(call, scope, deleted, None)
         return Empty(204)
     return _revoke(call, scope, [call.holder(name) if kind == "users" else call.group(name)])
 
@@ -136,10 +134,12 @@ def set_default(call: Call, key: str, level: str) -> Empty:
     _refuse_personal(project)
     _one_of(level, DEFAULT_LEVELS)
     call.query.required("allow")
+    before = highest(project.defaults)
     if call.query.choice("allow", ("TRUE", "FALSE")) == "TRUE":
         project.defaults.add(level)
     else:
         project.defaults.discard(level)
+    events.grant(call, project, None, before, highest(project.defaults))
     return Empty(204)
 
 

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable
 
-from flask import Blueprint
-
 from ..records import Group, User
-from . import errors, rules
+from . import errors, events, rules
 from .call import Call
 from .documents import Document
 from .paging import by_details, by_name, page
-from .routing import Empty, route
+from .routing import Empty, Routes, route
 
-routes = Blueprint("groups", __name__)
+routes = Routes("api")
 
 
 @route(routes, "GET", "/groups", needs="LICENSED_USER")
@@ -35,6 +33,7 @@ def create(call: Call) -> Document:
         raise errors.conflict(f"A group named {name} already exists.")
     group = call.state.add_group(name)
     call.start_visibility_delay(group)
+    events.principal(call, group, "created")
     return call.show.group(group)
 
 
@@ -46,6 +45,7 @@ def delete(call: Call) -> Document:
         rules.require_writable(group)
     rules.require_no_loss_from_leaving(call, group)
     call.state.delete_group(group.name)
+    events.principal(call, group, "deleted")
     return call.show.group(group)
 
 
@@ -138,7 +138,9 @@ def _remove(call: Call, group_name: str, user_name: str) -> Empty:
         raise errors.ApiError(404, f"The user {user.name} is not in the group {group.name}.")
     if user is call.caller.user:
         rules.require_no_loss_from_leaving(call, group)
-    group.remove(user)
+    if user in group.members:
+        group.remove(user)
+        events.membership(call, group, user, added=False)
     return Empty(200)
 
 

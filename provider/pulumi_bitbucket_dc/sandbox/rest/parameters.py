@@ -7,6 +7,7 @@ from werkzeug import Request
 from . import errors
 
 _LONGEST_TEXT = 255
+_MOST_DAYS = 1_000_000
 
 
 def _required(name: str, value: str | None) -> str:
@@ -70,6 +71,13 @@ class Body:
             raise errors.invalid(None, "The request body must be a JSON object.")
         return cls(fields)
 
+    @classmethod
+    def each_of(cls, request: Request) -> list["Body"]:
+        items = request.get_json(silent=True)
+        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+            raise errors.invalid(None, "The request body must be a JSON array of objects.")
+        return [cls(item) for item in items]
+
     def text(self, name: str) -> str | None:
         value = self._fields.get(name)
         if value is not None and not isinstance(value, str):
@@ -97,6 +105,22 @@ class Body:
         if not isinstance(value, bool):
             raise errors.invalid(name, f"The value of {name} must be true or false.")
         return value
+
+    def days(self, name: str) -> int | None:
+        value = self._fields.get(name)
+        if value is not None and not (type(value) is int and 0 < value <= _MOST_DAYS):
+            raise errors.invalid(name, f"The value of {name} must be a positive number of days.")
+        return value
+
+    def value(self, name: str) -> object:
+        return self._fields.get(name)
+
+    def items(self, name: str) -> list[object]:
+        """A list that may be empty or left out."""
+        values = self._fields.get(name) or []
+        if not isinstance(values, list):
+            raise errors.invalid(name, f"The value of {name} must be a list.")
+        return values
 
     def part(self, name: str) -> "Body":
         fields = self._fields.get(name, {})

@@ -1,19 +1,18 @@
 """`/projects`."""
 
 import re
-
-from flask import Blueprint
+import time
 
 from ..levels import PROJECT_LEVELS, reaches
-from ..records import Project
-from . import errors
+from ..records import Project, Resource
+from . import errors, events, rules
 from .addresses import project_at
 from .call import Call
 from .documents import Document
 from .paging import page
-from .routing import Created, Empty, route
+from .routing import Created, Empty, Routes, route
 
-routes = Blueprint("projects", __name__)
+routes = Routes("api")
 
 _KEY = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,127}")
 _LONGEST_NAME = 128
@@ -30,15 +29,17 @@ def list_projects(call: Call) -> Document:
 
 @route(routes, "POST", "/projects", needs="PROJECT_CREATE")
 def create(call: Call) -> Created:
+    if call.caller.token:
+        raise errors.not_permitted()
     body = call.body
     key = _checked_key(body.required("key"))
     name = _checked_name(body.filled("name"))
     description, public = body.text("description"), body.flag("public", False)
     _require_free(call, key, name)
     project = call.state.catalogue.add_project(key, name)
-    project.description, project.public = description, public
-    if call.caller.user:
-        project.assign(call.caller.user, "PROJECT_ADMIN")
+    project.description, project.public = description, public and call.quirks.creation_takes_details
+    events.resource(call, project, "created")
+    rules.assign(call, project, call.me, "PROJECT_ADMIN")
     return Created(call.show.project(project))
 
 
@@ -52,15 +53,15 @@ def update(call: Call, key: str) -> Document | Created:
     project, body = _editable(call, key), call.body
     new_key = body.replacement("key") or project.key
     name = _checked_name(body.replacement("name") or project.name)
-    description, public = body.text("description"), body.flag("public", project.public)
+    description, public = updated_details(call, project)
     _require_free(call, new_key, name, but_for=project)
     key_changes = new_key.upper() != project.key
     if key_changes:
         _checked_key(new_key)
+    before = events.details(project)
     call.state.catalogue.rename_project(project, new_key, name)
-    project.public = public
-    if description is not None:
-        project.description = description or None
+    project.description, project.public = description, public
+    events.resource(call, project, "modified", before)
     document = call.show.project(project)
     return Created(document) if key_changes else document
 
@@ -68,9 +69,10 @@ def update(call: Call, key: str) -> Document | Created:
 @route(routes, "DELETE", "/projects/<key>")
 def delete(call: Call, key: str) -> Empty:
     project = _editable(call, key)
-    if project.repositories:
+    if project.repositories or slugs_being_deleted(project):
         raise errors.conflict(f"The project {project.key} still has repositories.")
     call.state.catalogue.delete_project(project)
+    events.resource(call, project, "deleted")
     return Empty(204)
 
 
@@ -79,6 +81,18 @@ def viewed_project(call: Call, key: str) -> Project:
     if not _holds(call, project, "PROJECT_VIEW"):
         call.require("PROJECT_READ", project)
     return project
+
+
+def updated_details(call: Call, scope: Resource) -> tuple[str | None, bool]:
+    """The description and the public flag that a PUT asks for."""
+    description, keep = call.body.text("description"), call.quirks.updates_keep_omitted
+    if description is None and keep:
+        description = scope.description
+    return description or None, call.body.flag("public", keep and scope.public)
+
+
+def slugs_being_deleted(project: Project) -> set[str]:
+    return {slug for slug, ends in project.deletions.items() if ends > time.monotonic()}
 
 
 def _holds(call: Call, project: Project, level: str) -> bool:

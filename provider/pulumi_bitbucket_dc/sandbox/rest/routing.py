@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
-from flask import Blueprint, Response
+from werkzeug import Response
+from werkzeug.routing import Rule
 
 from . import errors
 from .call import Call
@@ -24,12 +25,25 @@ class Created:
     document: Document
 
 
-Answer = Document | list[Document] | Empty | Created
+@dataclass(frozen=True)
+class Accepted:
+    document: Document
+
+
+@dataclass(frozen=True)
+class Routes:
+    """The views of one module, under `/rest/<api>/<version>`."""
+
+    api: str
+    rules: list[Rule] = field(default_factory=list)
+
+
+Answer = Document | list[Document] | Empty | Created | Accepted
 View = TypeVar("View", bound=Callable[..., Answer])
 
 
 def route(
-    routes: Blueprint, method: str, *paths: str, needs: str | None = None, anonymous: bool = False
+    routes: Routes, method: str, *paths: str, needs: str | None = None, anonymous: bool = False
 ) -> Callable[[View], View]:
     """Serve a view at these paths.
 
@@ -38,17 +52,17 @@ def route(
     """
 
     def register(view: View) -> View:
-        def serve(call: Call, **arguments: str) -> Response:
+        def serve(call: Call, **arguments: str | int) -> Response:
             if not (call.caller.user or anonymous or call.state.public_access):
                 raise errors.not_signed_in()
-            if call.caller.only_project and call.request.path.startswith("/admin/"):
+            if call.caller.confined and call.request.path.startswith("/admin/"):
                 raise errors.not_permitted()
             if needs:
                 call.require(needs)
             return respond(view(call, **arguments))
 
         for path in paths:
-            routes.add_url_rule(path, view.__name__, serve, provide_automatic_options=False, methods=[method])
+            routes.rules.append(Rule(f"/{routes.api}{path}", endpoint=serve, methods=[method]))
         return view
 
     return register
@@ -64,4 +78,6 @@ def respond(answer: Answer) -> Response:
         return Response(b"", answer.status, content_type=_JSON)
     if isinstance(answer, Created):
         return json_response(answer.document, 201)
+    if isinstance(answer, Accepted):
+        return json_response(answer.document, 202)
     return json_response(answer, 200)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
 
 from ..levels import reaches
 from ..records import Group, Principal, Scope, User
-from . import errors
+from . import errors, events
 from .call import Call
 
 
@@ -46,36 +48,57 @@ def require_no_loss_from_leaving(call: Call, group: Group) -> None:
             raise errors.lock_out(409)
 
 
-class Batch:
-    """Changes that can be taken back."""
+class _Change(NamedTuple):
+    undo: Callable[[], None]
+    log: Callable[[], None]
 
-    def __init__(self) -> None:
-        self._undo: list[Callable[[], None]] = []
+
+class Batch:
+    """Changes that can be taken back. Those that stay reach the audit log."""
+
+    def __init__(self, call: Call) -> None:
+        self._call = call
+        self._changes: list[_Change] = []
 
     def assign(self, scope: Scope, principal: Principal, level: str | None) -> None:
         before = scope.grants.get(principal)
-        self._undo.append(lambda: scope.assign(principal, before))
+        undo = partial(scope.assign, principal, before)
+        self._changes.append(
+            _Change(undo, partial(events.grant, self._call, scope, principal, before, level))
+        )
         scope.assign(principal, level)
 
     def add_member(self, group: Group, user: User) -> None:
         if user not in group.members:
-            self._undo.append(lambda: group.remove(user))
+            log = partial(events.membership, self._call, group, user, added=True)
+            self._changes.append(_Change(partial(group.remove, user), log))
             group.add(user)
 
     def undo_last(self) -> None:
-        self._undo.pop()()
+        self._changes.pop().undo()
 
     def undo_all(self) -> None:
-        while self._undo:
+        while self._changes:
             self.undo_last()
+
+    def log(self) -> None:
+        for change in self._changes:
+            change.log()
 
 
 @contextmanager
 def batch(call: Call) -> Iterator[Batch]:
-    changes = Batch()
+    changes = Batch(call)
     try:
         yield changes
     except errors.ApiError:
         if call.quirks.atomic_batches:
             changes.undo_all()
         raise
+    finally:
+        changes.log()
+
+
+def assign(call: Call, scope: Scope, principal: Principal, level: str | None) -> None:
+    with batch(call) as changes:
+        changes.assign(scope, principal, level)

@@ -1,16 +1,15 @@
-"""The server's version, licence and user directories."""
+"""The server's version, licence, policies and user directories."""
 
 import itertools
 from typing import NoReturn
 
-from flask import Blueprint
-
 from . import errors
 from .call import Call
 from .documents import EXTERNAL_DIRECTORY, INTERNAL_DIRECTORY, Document
-from .routing import route
+from .routing import Routes, route
 
-routes = Blueprint("system", __name__)
+routes = Routes("api")
+policies = Routes("policies")
 
 _SERVER_ID = "SAND-BOX0-0000-0000"
 
@@ -50,3 +49,8 @@ def directories(call: Call) -> list[Document]:
     if any(p.read_only for p in itertools.chain(directory.users.values(), directory.groups.values())):
         kinds[EXTERNAL_DIRECTORY] = "CONNECTOR"
     return [{"name": name, "description": name, "type": kind, "active": True} for name, kind in kinds.items()]
+
+
+@route(policies, "GET", "/admin/repos/<any(archive, delete):action>", needs="LICENSED_USER")
+def policy(call: Call, action: str) -> Document:
+    return {"permission": call.state.policies[action]}

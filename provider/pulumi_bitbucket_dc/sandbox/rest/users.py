@@ -3,19 +3,17 @@
 import itertools
 from collections.abc import Iterator
 
-from flask import Blueprint
-
 from ..directory import DEFAULT_GROUP
 from ..levels import GLOBAL_LEVELS, PROJECT_LEVELS, REPOSITORY_LEVELS, reaches
 from ..records import Scope, User
-from . import errors, rules
+from . import errors, events, rules
 from .addresses import scope_at
 from .call import Call
 from .documents import Document
 from .paging import by_details, page
-from .routing import Empty, route
+from .routing import Empty, Routes, route
 
-routes = Blueprint("users", __name__)
+routes = Routes("api")
 
 
 @route(routes, "GET", "/admin/users", needs="LICENSED_USER")
@@ -44,6 +42,9 @@ def create(call: Call) -> Empty:
 
     user = state.add_user(name, display_name, email, password, groups=[group.name] if group else [])
     call.start_visibility_delay(user)
+    events.principal(call, user, "created")
+    if group:
+        events.membership(call, group, user, added=True)
     if notify:
         state.invitations.append(name)
     return Empty(204)
@@ -68,6 +69,7 @@ def delete(call: Call) -> Document:
     rules.require_writable(user)
     document = call.show.detailed_user(user)
     call.state.directory.delete_user(user)
+    events.principal(call, user, "deleted")
     return document
 
 
@@ -78,7 +80,9 @@ def rename(call: Call) -> Document:
     rules.require_writable(user)
     if call.state.directory.grantee(new_name) not in (None, user):
         raise errors.conflict(f"A user named {new_name} already exists.")
+    old_name = user.name
     call.state.directory.rename_user(user, new_name)
+    events.rename(call, user, old_name)
     return call.show.detailed_user(user)
 
 

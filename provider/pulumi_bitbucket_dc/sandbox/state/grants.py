@@ -1,6 +1,7 @@
 """Grants and default permissions, changed by hand."""
 
-from ..levels import DEFAULT_LEVELS, highest
+from ..levels import DEFAULT_LEVELS, highest, require_level
+from ..records import Resource
 from .store import Store, locked
 
 
@@ -8,8 +9,7 @@ class Grants(Store):
     @locked
     def grant(self, scope: str, level: str, user: str | None = None, group: str | None = None) -> None:
         target = self._scope(scope)
-        if level not in target.levels:
-            raise ValueError(f"The levels of {scope} are {', '.join(target.levels)}, not {level}.")
+        require_level(level, target.levels, scope)
         target.assign(self._principal(user, group), level)
 
     @locked
@@ -18,9 +18,14 @@ class Grants(Store):
 
     @locked
     def grants(self, scope: str) -> dict[str, str]:
-        """The explicit grants of living principals, as in `{"user:ana": "REPO_READ"}`."""
-        grants = self._scope(scope).grants
-        return {f"{who.kind}:{who.key}": level for who, level in grants.items() if not who.deleted}
+        """Explicit grants, but not of deleted principals or access keys: `{"user:ana": "REPO_READ"}`."""
+        target = self._scope(scope)
+        keys = {key.user for key in target.access_keys()} if isinstance(target, Resource) else set()
+        return {
+            f"{who.kind}:{who.key}": level
+            for who, level in target.grants.items()
+            if not who.deleted and who not in keys
+        }
 
     @locked
     def set_default(self, key: str, level: str | None) -> None:

@@ -5,10 +5,12 @@ import threading
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
+from ..audit_log import AuditLog
 from ..catalogue import Catalogue
 from ..directory import Directory
+from ..keyring import Keyring
 from ..quirks import Quirks
-from ..records import Group, Instance, Principal, Project, Repository, Scope, Token, User
+from ..records import Group, Instance, Principal, Project, Repository, Resource, Scope, User
 from ..rights import Rights
 
 P = ParamSpec("P")
@@ -38,6 +40,8 @@ class Store:
         self.mail_server = True
         self.basic_auth = True
         self.public_access = False
+        self.policies = {"archive": "REPO_ADMIN", "delete": "REPO_ADMIN"}
+        self.key_expiry_days: int | None = None
         self.invitations: list[str] = []
         self.failed_sign_ins = 0
 
@@ -46,7 +50,8 @@ class Store:
         self.directory = Directory(quirks.first_user_id)
         self.catalogue = Catalogue(self.directory)
         self.rights = Rights(self.instance)
-        self.tokens: dict[str, Token] = {}
+        self.keyring = Keyring(self.directory)
+        self.audit_log = AuditLog()
 
     def _user(self, name: str) -> User:
         return found(self.directory.users.get(name.lower()), "user", name)
@@ -68,7 +73,8 @@ class Store:
         return found(self._project(key).repositories.get(slug.lower()), "repository", f"{key}/{slug}")
 
     def _scope(self, scope: str) -> Scope:
-        if scope == str(self.instance):
-            return self.instance
+        return self.instance if scope == str(self.instance) else self._resource(scope)
+
+    def _resource(self, scope: str) -> Resource:
         key, _, slug = scope.partition("/")
         return self._repository(key, slug) if slug else self._project(key)

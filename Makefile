@@ -22,7 +22,9 @@ lint: install
 bench: engine
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# As pip does for a wheel. Where Python may not cache bytecode, every start would compile the package again.
 install: $(VENV)/installed
+	@$(BIN)/python -m compileall -q provider
 
 engine: install
 	@$(BIN)/bbaccess engine

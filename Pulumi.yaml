@@ -1,6 +1,5 @@
 name: bitbucket-onboarding
 description: Onboard teams to Bitbucket Data Center from a roster
-main: examples/onboarding/
 runtime:
   name: python
   options:

@@ -12,6 +12,7 @@ from tests.support.command import Command
 from tests.support.company import populate
 from tests.support.direct import DirectStack
 from tests.support.engine import EngineStack
+from tests.support.official import install
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -54,6 +55,11 @@ def client(server):
 @pytest.fixture(scope="session")
 def engine():
     return find_engine()
+
+
+@pytest.fixture(scope="session")
+def official(engine, tmp_path_factory):
+    return install(engine, tmp_path_factory.mktemp("official"))
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
-# What `bbaccess export` prints for the sandbox's sample company.
+# What `bbaccess export` prints for the sandbox's sample company, less the account that runs this.
+# With its sys-admin grant in here, `pulumi destroy` would be refused as a lock-out.
 users:
-  admin:
-    display_name: Admin
-    email: admin@example.com
   ana:
     display_name: Ana Silva
     email: ana@example.com
@@ -26,7 +24,6 @@ groups:
   - bo
   - cy
   stash-users:
-  - admin
   - ana
   - bo
   - cy
@@ -37,8 +34,6 @@ global:
   groups:
     ldap-staff: licensed
     stash-users: licensed
-  users:
-    admin: sys-admin
 
 projects:
   DOC:

@@ -9,7 +9,7 @@ devs = bitbucket.Group("devs", name="pay-devs")
 bitbucket.GroupMembership("fay-devs", group=devs.name, user=fay.name)
 
 bitbucket.GlobalPermission("seat", group=devs.name, permission="licensed")
-bitbucket.ProjectPermission("pay", project="PAY", group=devs.name, permission=bitbucket.Level.PROJECT_READ)
+bitbucket.ProjectPermission("pay", project="PAY", group=devs.name, permission="read")
 bitbucket.RepoPermission("ledger", project="PAY", repository="ledger", user=fay.name, permission="write")
 
 pulumi.export("password", fay.password)

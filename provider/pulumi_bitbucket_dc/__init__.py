@@ -7,6 +7,8 @@ importing Pulumi.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .dynamic.process import keep_engine_off_proxy as _keep_engine_off_proxy
+
 if TYPE_CHECKING:
     from .api.client import Client as Client
     from .api.errors import BitbucketError as BitbucketError
@@ -63,3 +65,7 @@ else:
 
     def __dir__() -> list[str]:
         return [*globals(), *__all__]
+
+
+# An inline program's connection to the engine is open before the program uses any name of ours.
+_keep_engine_off_proxy()

@@ -1,13 +1,19 @@
 """Finding and installing the engine, with stand-ins for `pulumi` and `go`."""
 
+import hashlib
+import io
 import os
+import tarfile
 from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler
 
 import pytest
 from pulumi.automation import PulumiCommand
 
 from pulumi_bitbucket_dc import AccessError
-from pulumi_bitbucket_dc.stack.engine import engine_environment, find_engine
+from pulumi_bitbucket_dc.stack import download
+from pulumi_bitbucket_dc.stack.engine import VERSION, engine_environment, find_engine
+from tests.support.tls import listening
 
 GO = 'echo "$1" >> "$0.log"; [ "$1" != build ] || { /bin/mkdir -p "${3%/*}"; echo built > "$3"; }'
 
@@ -54,8 +60,46 @@ def test_the_download_comes_first_and_each_failure_is_told(tool, monkeypatch):
         raise OSError("no route")
 
     monkeypatch.delenv("BBACCESS_ENGINE")
+    monkeypatch.setattr(download, "CHECKSUMS", {})
     monkeypatch.setattr(PulumiCommand, "install", closed)
     with pytest.raises(AccessError, match=r"download failed .no route.*no `go` on PATH.*Put pulumi"):
         find_engine()
     tool("go", GO)
     assert find_engine().is_file()
+
+
+def test_a_download_is_used_only_if_it_matches_its_checksum(tool, tmp_path, monkeypatch):
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w:gz") as tar:
+        tar.add(tmp_path, "pulumi", recursive=False)
+        tar.add(tool("official", "echo official"), "pulumi/pulumi")
+
+    class Releases(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(archive.getvalue())
+
+    monkeypatch.delenv("BBACCESS_ENGINE")
+    name = download.archive_name(VERSION)
+    with listening(Releases) as port:
+        monkeypatch.setattr(download, "RELEASES", f"http://127.0.0.1:{port}")
+        monkeypatch.setitem(download.CHECKSUMS, name, hashlib.sha256(b"another").hexdigest())
+        with pytest.raises(AccessError, match="does not match its checksum"):
+            find_engine()
+        assert not [path for path in (tmp_path / "cache").iterdir() if path.is_dir()]
+        monkeypatch.setitem(download.CHECKSUMS, name, hashlib.sha256(archive.getvalue()).hexdigest())
+        assert "echo official" in find_engine().read_text()
+    assert os.access(find_engine(), os.X_OK)
+
+
+def test_the_checksums_are_those_of_the_pinned_version():
+    assert {name.split("-")[1] for name in download.CHECKSUMS} == {f"v{VERSION}"}
+
+
+def test_an_engine_is_asked_its_version_once_and_a_shim_every_time(tool, tmp_path):
+    own = tool("pulumi", 'echo asked >> "$0.log"; echo v3.280.1; exit')
+    assert find_engine() == find_engine() == own
+    os.truncate(own, 100_000_000)
+    assert find_engine() == find_engine() == own
+    assert len((tmp_path / "pulumi.log").read_text().split()) == 3

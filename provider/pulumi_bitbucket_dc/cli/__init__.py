@@ -1,7 +1,9 @@
 """The `bbaccess` command. Each command imports what it needs when it runs, so that start-up is quick."""
 
 import gc
+import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -32,11 +34,34 @@ for _command in (
 app.add_typer(users.app, name="user")
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        terminal.show(f"bbaccess {version('pulumi-bitbucket-dc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version and exit.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     # A large roster makes millions of long-lived objects, which the collector would keep rescanning.
     gc.set_threshold(100_000)
+    # pydantic would search every installed package for plugins, and show them our settings.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         app(prog_name="bbaccess")
     except (AccessError, OSError) as error:
         terminal.complain(str(error))
         sys.exit(1)
+    finally:
+        # The process is ending, so Python's last collection would be time wasted.
+        gc.freeze()

@@ -29,7 +29,9 @@ def apply_with_progress(workspace: Workspace, job: Job, settings: Settings) -> N
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with (
         tempfile.TemporaryDirectory(prefix="bbaccess-") as folder,
-        Progress(*columns, console=terminal.remarks, transient=True, refresh_per_second=4) as bar,
+        Progress(
+            *columns, console=terminal.console(stderr=True), transient=True, refresh_per_second=4
+        ) as bar,
         ThreadPoolExecutor(1) as pool,
     ):
         channel, task = Channel(Path(folder)), bar.add_task("Applying", total=writes)

@@ -44,6 +44,8 @@ class Run:
                 f"The state is shared, but its passphrase is generated in {self._home.folder}. "
                 "Set PULUMI_CONFIG_PASSPHRASE so that others can use the stack."
             )
+        for warning in self._home.warnings():
+            terminal.warn(warning)
         return Workspace(self._home, find_engine(terminal.say))
 
     def _state(self) -> Outputs | None:

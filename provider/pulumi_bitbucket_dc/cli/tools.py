@@ -1,7 +1,8 @@
 """The commands that need no Bitbucket server."""
 
 import signal
-import threading
+import sys
+import time
 from contextlib import ExitStack, suppress
 from typing import Annotated
 
@@ -31,8 +32,11 @@ def sandbox(
         terminal.say(
             "The sandbox is a stand-in, not Bitbucket, and forgets everything when it stops. To use it:"
         )
-        terminal.emit("".join(f"export {name}={value}\n" for name, value in server.env.items()))
-        threading.Event().wait()
+        line = "$env:{}='{}'\n" if sys.platform == "win32" else "export {}={}\n"
+        terminal.emit("".join(line.format(*setting) for setting in server.env.items()))
+        # On Windows, Ctrl-C ends a sleep and no other kind of wait.
+        while True:
+            time.sleep(3600)
 
 
 def engine() -> None:

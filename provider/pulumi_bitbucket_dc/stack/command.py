@@ -3,9 +3,12 @@
 import os
 import signal
 import subprocess
+import sys
+import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pulumi.automation import CommandResult, OnOutput, PulumiCommand
@@ -14,6 +17,13 @@ from pulumi.automation.errors import create_command_error
 from .engine import OLDEST
 
 _HEARD_INTERRUPT = "^C received"
+_IN_MEMORY = "/dev/shm"
+
+if sys.platform == "win32":
+    # Windows can signal only a process group of its own, and only with Ctrl-Break. Go takes that for Ctrl-C.
+    _INTERRUPT, _CREATION_FLAGS = signal.CTRL_BREAK_EVENT, subprocess.CREATE_NEW_PROCESS_GROUP
+else:
+    _INTERRUPT, _CREATION_FLAGS = signal.SIGINT, 0
 
 
 class Command(PulumiCommand):
@@ -33,15 +43,17 @@ class Command(PulumiCommand):
         on_error: OnOutput | None = None,
     ) -> CommandResult:
         with (
+            _forgetting_token({**os.environ, **additional_env}) as environment,
             subprocess.Popen(
                 [self.command, "--non-interactive", "--color=never", *args],
                 cwd=cwd,
-                env={**os.environ, **additional_env, "PULUMI_AUTOMATION_API": "true"},
+                env={**environment, "PULUMI_AUTOMATION_API": "true"},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 encoding="utf-8",
                 errors="replace",
+                creationflags=_CREATION_FLAGS,
             ) as self._process,
             ThreadPoolExecutor(1) as reader,
         ):
@@ -62,4 +74,17 @@ class Command(PulumiCommand):
     def interrupt(self) -> None:
         """Have the engine stop and save, unless Ctrl-C reached it too: a second signal would kill it."""
         if not self._cancelling.wait(timeout=1) and self._process and self._process.poll() is None:
-            self._process.send_signal(signal.SIGINT)
+            # Without a console, Windows cannot signal. The run then ends by itself.
+            with suppress(OSError):
+                self._process.send_signal(_INTERRUPT)
+
+
+@contextmanager
+def _forgetting_token(environment: dict[str, str]) -> Iterator[dict[str, str]]:
+    """The engine must copy a Cloud token into a file. That lasts one run, and in memory where it can."""
+    if not environment.get("PULUMI_ACCESS_TOKEN"):
+        yield environment
+        return
+    parent = _IN_MEMORY if sys.platform == "linux" and os.access(_IN_MEMORY, os.W_OK) else None
+    with tempfile.TemporaryDirectory(prefix="bbaccess-", dir=parent) as folder:
+        yield {**environment, "PULUMI_CREDENTIALS_PATH": folder}

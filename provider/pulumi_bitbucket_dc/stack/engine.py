@@ -1,5 +1,6 @@
 """Finding the `pulumi` program, and installing it when there is none."""
 
+import hashlib
 import os
 import shutil
 import subprocess
@@ -26,13 +27,15 @@ _PROGRAM = "pulumi.exe" if os.name == "nt" else "pulumi"
 _PLUGIN = "pulumi-resource-pulumi-python"
 _PLUGIN_SCRIPT = '#!/bin/sh\nexec "${PULUMI_PYTHON_CMD:-python3}" -u -m pulumi.dynamic "$@"\n'
 _PLUGIN_BATCH = '@"%PULUMI_PYTHON_CMD%" -u -m pulumi.dynamic %*\r\n'
+_LARGEST_SHIM = 20_000_000
+_FILE_SETTINGS = ("PULUMI_CONFIG_PASSPHRASE_FILE", "REQUESTS_CA_BUNDLE", "SSL_CERT_FILE")
 
 Report = Callable[[str], None]
 
 
 def find_engine(report: Report = lambda _: None) -> Path:
     """`pulumi` on PATH if it is recent enough; else our cached copy, installed first if need be."""
-    if (on_path := shutil.which("pulumi")) and _is_recent(on_path):
+    if (on_path := shutil.which("pulumi")) and _is_known_recent(on_path):
         return Path(on_path).absolute()
     home = _cache() / f"pulumi-{VERSION}"
     program = home / "bin" / _PROGRAM
@@ -53,6 +56,8 @@ def engine_environment(engine: Path) -> dict[str, str]:
     if not shutil.which(_PLUGIN, path=os.pathsep.join(folders)):
         folders.append(str(_write_plugin(_cache() / "plugin")))
     return {
+        # The engine and its providers run in another folder.
+        **{name: str(Path(path).absolute()) for name in _FILE_SETTINGS if (path := os.environ.get(name))},
         "PATH": os.pathsep.join(folders),
         "PULUMI_PYTHON_CMD": sys.executable,
         "PULUMI_SKIP_UPDATE_CHECK": "true",
@@ -64,11 +69,35 @@ def _cache() -> Path:
     return Path(os.environ.get("BBACCESS_CACHE") or platformdirs.user_cache_path("bbaccess")).absolute()
 
 
+def _is_known_recent(program: str) -> bool:
+    """Asking costs a start of the engine, so the answer is kept for as long as the file stays the same."""
+    file = Path(program).resolve()
+    status = file.stat()
+    # A version manager's shim stays the same while the engine behind it changes.
+    if file.name != _PROGRAM or status.st_size < _LARGEST_SHIM:
+        return _is_recent(program)
+    identity = hashlib.sha256(repr((file, status.st_size, status.st_mtime_ns, OLDEST)).encode())
+    note = _cache() / "recent" / identity.hexdigest()
+    with suppress(OSError):
+        if note.exists():
+            return True
+    if recent := _is_recent(program):
+        with suppress(OSError):
+            note.parent.mkdir(parents=True, exist_ok=True)
+            note.touch()
+    return recent
+
+
 def _is_recent(program: str) -> bool:
     with suppress(OSError, ValueError, subprocess.SubprocessError):
         environment = {**os.environ, "PULUMI_SKIP_UPDATE_CHECK": "true"}
         said = subprocess.run(
-            [program, "version"], capture_output=True, text=True, env=environment, timeout=60
+            [program, "version"],
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            env=environment,
+            timeout=60,
         )
         version = Version.parse(said.stdout.strip().removeprefix("v"))
         return version.major == OLDEST.major and version >= OLDEST
@@ -113,13 +142,15 @@ def _install(home: Path, report: Report) -> None:
 
 
 def _download(root: Path, report: Report) -> None:
-    from pulumi.automation import PulumiCommand
+    from .download import download
 
     report(f"Downloading the Pulumi engine {VERSION}, once.")
     try:
-        PulumiCommand.install(root=str(root), version=VERSION)
-    except Exception as error:  # The installer documents no exceptions.
-        raise AccessError(f"the download failed ({error})") from None
+        download(VERSION, root)
+    except AccessError as error:
+        # The build that follows takes minutes, and would hide a download that was tampered with.
+        report(f"Cannot use the official build: {error}.")
+        raise
 
 
 def _build(root: Path, report: Report) -> None:
@@ -137,7 +168,12 @@ def _build(root: Path, report: Report) -> None:
     for number, (doing, arguments) in enumerate(steps.items(), start=1):
         report(f"  {number}/{len(steps)} {doing}")
         done = subprocess.run(
-            [go, *arguments], cwd=root.parent, env=environment, capture_output=True, text=True
+            [go, *arguments],
+            cwd=root.parent,
+            env=environment,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
         )
         if done.returncode:
             raise AccessError(f"{doing} with Go failed ({' '.join(done.stderr.splitlines()[-2:])})")
@@ -148,8 +184,9 @@ def _write_plugin(folder: Path) -> Path:
     name, script = (f"{_PLUGIN}.cmd", _PLUGIN_BATCH) if os.name == "nt" else (_PLUGIN, _PLUGIN_SCRIPT)
     if not (folder / name).exists():
         folder.mkdir(parents=True, exist_ok=True)
-        draft = folder / f"{name}.{os.getpid()}"
-        draft.write_text(script)
-        draft.chmod(0o755)
-        draft.replace(folder / name)
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            draft = Path(scratch, name)
+            draft.write_bytes(script.encode())
+            draft.chmod(0o755)
+            draft.replace(folder / name)
     return folder

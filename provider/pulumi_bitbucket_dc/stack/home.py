@@ -6,7 +6,6 @@ import re
 import secrets
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -47,9 +46,23 @@ class Home:
         return os.environ.get("BBACCESS_SECRETS_PROVIDER") or None
 
     @property
+    def in_cloud(self) -> bool:
+        return (self.shared_backend or "").startswith("http")
+
+    @property
     def generates_passphrase(self) -> bool:
-        in_cloud = (self.shared_backend or "").startswith("http")
-        return not (in_cloud or self.secrets_provider or any(it in os.environ for it in _PASSPHRASE_SETTINGS))
+        return not (
+            self.in_cloud or self.secrets_provider or any(it in os.environ for it in _PASSPHRASE_SETTINGS)
+        )
+
+    def warnings(self) -> list[str]:
+        """What would keep colleagues from sharing the stack."""
+        if self.in_cloud and "/" not in self.stack and not os.environ.get("PULUMI_DEFAULT_ORGANIZATION"):
+            return [
+                f'The stack "{self.stack}" names no organisation, so Pulumi Cloud chooses one by the token, '
+                f"and a colleague may get another stack. Pass --stack ORGANISATION/{self.stack}."
+            ]
+        return []
 
     def __str__(self) -> str:
         # A backend's URL can hold a password.
@@ -85,6 +98,9 @@ class Home:
             # A fresh folder has no stack settings, and must take the secrets provider from the state.
             "PULUMI_FALLBACK_TO_STATE_SECRETS_MANAGER": "true",
         }
+        if os.environ.get("PULUMI_ACCESS_TOKEN"):
+            # Release 1.0 let the engine keep a copy of the token here.
+            (self.folder / "home" / "credentials.json").unlink(missing_ok=True)
         if self.generates_passphrase:
             self._create("passphrase", secrets.token_urlsafe(32))
             environment["PULUMI_CONFIG_PASSPHRASE_FILE"] = str(self.folder / "passphrase")
@@ -92,12 +108,18 @@ class Home:
 
     def _create(self, name: str, content: str) -> None:
         """Whole or not at all, readable by the owner only, and never over what another run has written."""
-        if (self.folder / name).exists():
+        if (path := self.folder / name).exists():
             return
-        with tempfile.NamedTemporaryFile("w", dir=self.folder) as draft, suppress(FileExistsError):
-            draft.write(content)
-            draft.flush()
-            os.link(draft.name, self.folder / name)
+        with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
+            draft = Path(scratch, name)
+            draft.touch(0o600)
+            draft.write_bytes(content.encode())
+            try:
+                path.hardlink_to(draft)
+            except OSError:
+                # exFAT, and the folders that virtual machines share, have no hard links.
+                if not path.exists():
+                    draft.rename(path)
 
 
 _URL_MARKS = str.maketrans({"%": "%25", "?": "%3F", "#": "%23"})

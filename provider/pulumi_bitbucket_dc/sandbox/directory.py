@@ -4,6 +4,7 @@ import itertools
 import re
 
 from .records import Group, User
+from .search_index import SearchIndex
 
 DEFAULT_GROUP = "stash-users"
 
@@ -18,6 +19,8 @@ class Directory:
         self.deleted_users: dict[str, User] = {}
         self.deleted_groups: dict[str, Group] = {}
         self.slugs: dict[str, User] = {}
+        self.user_index = SearchIndex(self.users)
+        self.group_index = SearchIndex(self.groups)
         self.erased: set[str] = set()
         self._ids = itertools.count(first_id)
 
@@ -70,6 +73,7 @@ class Directory:
         group.deleted = group.read_only = False
         group.deletable = True
         self.groups[group.key] = group
+        self.group_index.watch(group)
         return group
 
     def delete_group(self, group: Group, *, keep_grants: bool) -> None:
@@ -91,6 +95,7 @@ class Directory:
             self._anonymise(predecessor)
         self._set_name(user, name)
         self.users[user.key] = user
+        self.user_index.watch(user)
         self.erased.discard(user.key)
 
     def _anonymise(self, user: User) -> None:

@@ -52,15 +52,20 @@ class Gateway:
         self._state = state
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        due = time.monotonic() + self.latency
         in_api = self._mount(environ)
         request = Request(environ)
         record = self._record(request, in_api)
         if hook := self.on_request:
             hook(record)
-        self._stall(self.latency)
-        response = self._with_faults(record, request, lambda: self._answer(request, record, in_api))
+        try:
+            response = self._with_faults(record, request, lambda: self._answer(request, record, in_api))
+            body = response(environ, start_response)
+        finally:
+            # The sandbox's own work lies inside the latency, so that a benchmark measures the client alone.
+            self._stall(due - time.monotonic())
         record.status = response.status_code
-        return response(environ, start_response)
+        return body
 
     def _mount(self, environ: WSGIEnvironment) -> bool:
         """Move the context path and API version into `SCRIPT_NAME`, so that routes need neither."""
@@ -117,7 +122,7 @@ class Gateway:
             return rest.handle(self._state, request)
 
     def _stall(self, seconds: float) -> None:
-        if seconds and self.closing.wait(seconds):
+        if seconds > 0 and self.closing.wait(seconds):
             raise HangUp
 
 

@@ -79,7 +79,7 @@ class Sandbox:
 
     @property
     def latency(self) -> float:
-        """Seconds added to every request."""
+        """Seconds from a request's arrival to its answer."""
         return self._gateway.latency
 
     @latency.setter

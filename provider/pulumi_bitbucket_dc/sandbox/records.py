@@ -6,14 +6,15 @@ Records compare by identity and refer to each other directly, so a rename touche
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cached_property
 from typing import ClassVar
 
 from .levels import GLOBAL_LEVELS, PROJECT_LEVELS, REPOSITORY_LEVELS
 
 DEFAULT_BRANCH = "master"
+_INDEXED = {"name", "display_name", "email", "deleted"}
 
 
 def now() -> datetime:
@@ -24,15 +25,27 @@ def now() -> datetime:
 class Principal:
     kind: ClassVar[str]
 
+    on_change: Callable[[], None] | None = field(default=None, repr=False)
+    """Tells the search index, because a test may assign to a record directly."""
     name: str
     read_only: bool = False
     deleted: bool = False
     visible_from: float = field(default=0.0, repr=False)
     scopes: set[Scope] = field(default_factory=set, repr=False)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        super().__setattr__(name, value)
+        if name in _INDEXED and self.on_change:
+            self.on_change()
+
     @property
     def key(self) -> str:
         return self.name.lower()
+
+    @property
+    def search_text(self) -> str:
+        """What a filter looks through."""
+        return self.name
 
     @property
     def visible(self) -> bool:
@@ -67,14 +80,9 @@ class User(Principal):
     def active(self) -> bool:
         return not (self.deleted or self.disabled)
 
-    @cached_property
+    @property
     def search_text(self) -> str:
-        """What a filter looks through. Cached, because one request may search every user."""
         return f"{self.name}\0{self.display_name}\0{self.email or ''}"
-
-    def __setattr__(self, name: str, value: object) -> None:
-        vars(self).pop("search_text", None)
-        super().__setattr__(name, value)
 
     def unlock(self) -> None:
         self.captcha = False

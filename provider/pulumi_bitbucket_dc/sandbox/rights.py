@@ -1,7 +1,7 @@
 """The server's own permission check: what a user may do, by every route."""
 
 from .levels import ON_REPOSITORIES, highest, reaches
-from .records import Group, Instance, Project, Repository, Scope, User
+from .records import Group, Instance, Project, Repository, Resource, Scope, User
 
 
 class Rights:
@@ -10,6 +10,8 @@ class Rights:
 
     def level(self, user: User | None, scope: Scope) -> str | None:
         """The highest level of the scope's own kind. A user of `None` is an anonymous visitor."""
+        if user and isinstance(scope, Resource) and reaches(self.level(user, self._instance), "ADMIN"):
+            return scope.levels[-1]
         routes = [scope.grants.get(principal) for principal in (user, *user.groups)] if user else []
         if isinstance(scope, Project):
             routes += self._implied_on_project(user, scope)
@@ -35,9 +37,8 @@ class Rights:
         levels = ["PROJECT_READ"] if project.public else []
         if user is None:
             return levels
-        global_level = self.level(user, self._instance)
-        if global_level:
+        if self.level(user, self._instance):
             levels += project.defaults
-        if project.owner is user or reaches(global_level, "ADMIN"):
+        if project.owner is user:
             levels.append("PROJECT_ADMIN")
         return levels

@@ -39,6 +39,11 @@ class Call:
     def show(self) -> Documents:
         return Documents(base_url(self.request), self.quirks)
 
+    @cached_property
+    def administers_everything(self) -> bool:
+        """As the request arrived. It spares a list the check of each item."""
+        return reaches(self.level(self.state.instance), "ADMIN")
+
     def level(self, scope: Scope) -> str | None:
         """The caller's level, as far as the credentials reach."""
         user, token, rights = self.caller.user, self.caller.token, self.state.rights

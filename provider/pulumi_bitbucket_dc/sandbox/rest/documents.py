@@ -14,9 +14,12 @@ EXTERNAL_DIRECTORY = "Example LDAP"
 
 
 class Documents:
+    """For one answer, so a project is described once however many repositories name it."""
+
     def __init__(self, base_url: str, quirks: Quirks) -> None:
         self._base_url = base_url
         self._quirks = quirks
+        self._projects: dict[Project, Document] = {}
         self._host = urlsplit(base_url).hostname
 
     def user(self, user: User) -> Document:
@@ -48,6 +51,11 @@ class Documents:
         return {"name": group.name, "deletable": group.deletable}
 
     def project(self, project: Project) -> Document:
+        if project not in self._projects:
+            self._projects[project] = self._project(project)
+        return self._projects[project]
+
+    def _project(self, project: Project) -> Document:
         owner = project.owner
         return without_nulls(
             key=project.key,

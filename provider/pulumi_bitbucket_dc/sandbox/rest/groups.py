@@ -1,12 +1,10 @@
 """Groups, and who is in them."""
 
-from collections.abc import Iterable
-
 from ..records import Group, User
 from . import errors, events, rules
 from .call import Call
 from .documents import Document
-from .paging import by_details, by_name, page
+from .paging import matching, page
 from .routing import Empty, Routes, route
 
 routes = Routes("api")
@@ -16,14 +14,14 @@ routes = Routes("api")
 def list_names(call: Call) -> Document:
     return page(
         call,
-        filter(call.lists, by_name(call, call.state.directory.groups.values())),
+        matching(call, call.state.directory.group_index),
         lambda group: group.name,
     )
 
 
 @route(routes, "GET", "/admin/groups", needs="LICENSED_USER")
 def list_detailed(call: Call) -> Document:
-    return _group_page(call, call.state.directory.groups.values())
+    return _group_page(call)
 
 
 @route(routes, "POST", "/admin/groups", needs="ADMIN")
@@ -103,12 +101,12 @@ def remove_user(call: Call) -> Empty:
     return _remove(call, call.body.required("context"), call.body.required("itemName"))
 
 
-def _user_page(call: Call, users: Iterable[User]) -> Document:
-    return page(call, filter(call.lists, by_details(call, users)), call.show.detailed_user)
+def _user_page(call: Call, users: set[User]) -> Document:
+    return page(call, matching(call, call.state.directory.user_index, users), call.show.detailed_user)
 
 
-def _group_page(call: Call, groups: Iterable[Group]) -> Document:
-    return page(call, filter(call.lists, by_name(call, groups)), call.show.group)
+def _group_page(call: Call, groups: set[Group] | None = None) -> Document:
+    return page(call, matching(call, call.state.directory.group_index, groups), call.show.group)
 
 
 def _groups_of_context(call: Call) -> set[Group]:

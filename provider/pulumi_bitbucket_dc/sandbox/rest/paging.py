@@ -2,11 +2,12 @@
 
 import itertools
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Set
 from operator import attrgetter
 from typing import TypeVar
 
-from ..records import Principal, User
+from ..records import Principal
+from ..search_index import SearchIndex
 from .call import Call
 from .documents import Document
 
@@ -14,6 +15,7 @@ T = TypeVar("T")
 P = TypeVar("P", bound=Principal)
 
 _DEFAULT_LIMIT = 25
+_FEW = 100
 
 
 def page(call: Call, items: Iterable[T], show: Callable[[T], object]) -> Document:
@@ -36,9 +38,18 @@ def by_name(call: Call, principals: Iterable[P], parameter: str = "filter") -> l
     return _containing(call, principals, attrgetter("name"), parameter)
 
 
-def by_details(call: Call, users: Iterable[User]) -> list[User]:
-    """Those whose name, display name or e-mail address contains the filter."""
-    return _containing(call, users, attrgetter("search_text"), "filter")
+def matching(call: Call, index: SearchIndex[P], among: Set[P] | None = None) -> Iterator[P]:
+    """The listed users or groups that the filter finds. It reads a user's display name and e-mail too."""
+    needle = call.query.text("filter")
+    if among is None and not needle:
+        return filter(call.lists, index.ordered())
+    if among is None:
+        found: Iterable[P] = index.candidates(needle)
+    elif needle and len(among) > _FEW:
+        found = (principal for principal in index.candidates(needle) if principal in among)
+    else:
+        found = among
+    return filter(call.lists, _containing(call, found, attrgetter("search_text"), "filter"))
 
 
 def _containing(call: Call, principals: Iterable[P], text: Callable[[P], str], parameter: str) -> list[P]:

@@ -39,7 +39,7 @@ def search(call: Call) -> Document:
             and state in (None, "AVAILABLE")
             # An anonymous visitor may see a public repository, yet holds no level on it.
             and (level is None or call.caller.user is not None)
-            and reaches(call.level(repository), level or "REPO_READ")
+            and (call.administers_everything or reaches(call.level(repository), level or "REPO_READ"))
         )
 
     return page(call, filter(wanted, _in_order(_searched_projects(call))), call.show.repository)

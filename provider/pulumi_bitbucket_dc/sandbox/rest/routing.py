@@ -13,6 +13,7 @@ from .call import Call
 from .documents import Document
 
 _JSON = "application/json;charset=UTF-8"
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def route(
 
 
 def json_response(body: object, status: int) -> Response:
-    return Response(json.dumps(body, separators=(",", ":")), status, content_type=_JSON)
+    return Response(_ENCODER.encode(body), status, content_type=_JSON)
 
 
 def respond(answer: Answer) -> Response:

@@ -10,7 +10,7 @@ from . import errors, events, rules
 from .addresses import scope_at
 from .call import Call
 from .documents import Document
-from .paging import by_details, page
+from .paging import matching, page
 from .routing import Empty, Routes, route
 
 routes = Routes("api")
@@ -20,7 +20,7 @@ routes = Routes("api")
 def list_detailed(call: Call) -> Document:
     return page(
         call,
-        filter(call.lists, by_details(call, call.state.directory.users.values())),
+        matching(call, call.state.directory.user_index),
         call.show.detailed_user,
     )
 
@@ -124,11 +124,11 @@ def erase(call: Call) -> Document:
 @route(routes, "GET", "/users", needs="LICENSED_USER")
 def search(call: Call) -> Document:
     group = call.query.text("group")
-    candidates = call.members(group) if group else call.state.directory.users.values()
+    candidates = call.members(group) if group else None
     filters = list(_permission_filters(call))
     users = (
         user
-        for user in filter(call.lists, by_details(call, candidates))
+        for user in matching(call, call.state.directory.user_index, candidates)
         if all(reaches(call.state.rights.level(user, scope), level) for scope, level in filters)
     )
     return page(call, users, call.show.user)

@@ -102,3 +102,23 @@ def test_stopping_leaves_no_thread_or_socket(connect):
     ports = {connection.laddr.port for connection in psutil.Process().net_connections()}
     assert urlsplit(other.url).port not in ports
     assert set(threading.enumerate()) <= threads
+
+
+def test_a_request_is_handled_on_arrival_and_answered_after_the_latency(box, admin):
+    box.latency = 3600
+    with pytest.raises(requests.Timeout):
+        admin.post("/admin/groups?name=new", timeout=0.5)
+    assert box.state.has_group("new")
+
+
+def test_a_chunked_body_is_read(admin, state):
+    chunks = iter([b'{"group": "ops", ', b'"users": ["ana"]}'])
+    admin.post("/admin/groups/add-users", data=chunks, headers={"Content-Type": "application/json"})
+    assert "ana" in state.members("ops")
+
+
+def test_a_failing_hook_is_a_500_logged_without_the_query(box, admin, caplog):
+    box.on_request = lambda record: 1 / 0
+    assert admin.post("/admin/users?password=s3cret").status_code == 500
+    assert "ZeroDivisionError" in caplog.text
+    assert "s3cret" not in caplog.text

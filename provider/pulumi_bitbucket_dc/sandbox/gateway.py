@@ -12,7 +12,7 @@ from werkzeug import Request, Response
 from . import rest
 from .faults import Fault, error_page
 from .rate_limit import RateLimit
-from .server import HangUp
+from .server import ARRIVAL, HangUp
 from .state import State
 
 _HEAD_LIMIT = 8192
@@ -52,7 +52,7 @@ class Gateway:
         self._state = state
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        due = time.monotonic() + self.latency
+        due = environ[ARRIVAL] + self.latency
         in_api = self._mount(environ)
         request = Request(environ)
         record = self._record(request, in_api)
@@ -128,4 +128,6 @@ class Gateway:
 
 def _head_size(request: Request) -> int:
     line = f"{request.method} {request.environ['REQUEST_URI']} HTTP/1.1\r\n"
-    return len(line) + len(str(request.headers))
+    # `HTTP_` before a name is one character more than the separator and line end that were sent.
+    sent = (len(key) + len(value) - 1 for key, value in request.environ.items() if key.startswith("HTTP_"))
+    return len(line) + sum(sent)

@@ -1,96 +1,145 @@
-"""Waitress on a loopback port, in a background thread."""
+"""A WSGI application on a loopback port, served in the background.
 
+Each connection has a thread, which reads, handles and answers. A server that passes requests from an event
+loop to a pool of workers spends more on the passing than the sandbox spends on the request.
+"""
+
+import contextlib
+import io
+import logging
+import os
 import socket
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
-from wsgiref.types import WSGIApplication
+import time
+from collections.abc import Callable
+from http.server import BaseHTTPRequestHandler
+from socketserver import TCPServer
+from typing import IO, Any, cast
+from urllib.parse import unquote, urlsplit
+from wsgiref.types import WSGIApplication, WSGIEnvironment
 
-from waitress import wasyncore
-from waitress.adjustments import Adjustments
-from waitress.channel import ClientDisconnected, HTTPChannel
-from waitress.server import TcpWSGIServer
-from waitress.task import ThreadedTaskDispatcher, WSGITask
+from werkzeug.serving import DechunkedInput
 
 HOST = "127.0.0.1"
-_WORKERS = 64
+ARRIVAL = "sandbox.arrival"
+"""The key, in a request's environment, of the monotonic time at which its first line was read."""
 
 
-class HangUp(ClientDisconnected):
+class HangUp(Exception):  # noqa: N818 - an instruction, not an error
     """Raised by the application to close the connection without an answer."""
 
 
-class _Task(WSGITask):
-    def set_close_on_finish(self) -> None:
-        # Waitress closes after any answer without Content-Length, though a 204 needs none.
-        connection = self.get_environment().get("HTTP_CONNECTION", "")
-        if self.has_body or self.version != "1.1" or connection.lower() == "close":
-            super().set_close_on_finish()
+class _Connection(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    server: "_Listener"
+
+    def handle(self) -> None:
+        with contextlib.suppress(ConnectionError):
+            super().handle()
+
+    def parse_request(self) -> bool:
+        self._arrival = time.monotonic()
+        return super().parse_request()
+
+    def log_message(self, format: str, *args: object) -> None:
+        """A request line may hold a password."""
+
+    def _serve(self) -> None:
+        head = []
+
+        def start_response(
+            status: str, headers: list[tuple[str, str]], exc_info: object = None, /
+        ) -> Callable[[bytes], object]:
+            lines = [f"HTTP/1.1 {status}", *(f"{name}: {value}" for name, value in headers), "", ""]
+            head.append("\r\n".join(lines).encode("latin-1"))
+            return head.append
+
+        try:
+            environment = self._environment()
+        except (ValueError, OSError):
+            self.send_error(400)
+            return
+        try:
+            body = self.server.application(environment, start_response)
+        except HangUp:
+            self.close_connection = True
+        except Exception:
+            logging.getLogger(__name__).exception("The sandbox failed on %s", environment["PATH_INFO"])
+            self.send_error(500)
+        else:
+            self.wfile.write(b"".join([*head, *body]))
+
+    do_GET = do_HEAD = do_POST = do_PUT = do_PATCH = do_DELETE = do_OPTIONS = _serve  # noqa: N815
+
+    def _environment(self) -> WSGIEnvironment:
+        headers = {f"HTTP_{name.upper().replace('-', '_')}": value for name, value in self.headers.items()}
+        if headers.pop("HTTP_TRANSFER_ENCODING", None):
+            body = DechunkedInput(cast("IO[bytes]", self.rfile)).readall()
+        else:
+            body = self.rfile.read(max(int(headers.get("HTTP_CONTENT_LENGTH", 0)), 0))
+        path, _, query = self.path.partition("?")
+        if not path.startswith("/"):
+            # A proxy may pass on the whole URL.
+            path = urlsplit(path).path
+        return headers | {
+            ARRIVAL: self._arrival,
+            "REQUEST_METHOD": self.command,
+            "REQUEST_URI": self.path,
+            "SCRIPT_NAME": "",
+            "PATH_INFO": unquote(path, "latin-1"),
+            "QUERY_STRING": query,
+            "CONTENT_TYPE": headers.get("HTTP_CONTENT_TYPE", ""),
+            "CONTENT_LENGTH": str(len(body)),
+            "SERVER_NAME": HOST,
+            "SERVER_PORT": str(self.server.server_address[1]),
+            "wsgi.url_scheme": "http",
+            "wsgi.input": io.BytesIO(body),
+        }
 
 
-class _Channel(HTTPChannel):
-    task_class = _Task
+class _Listener(TCPServer):
+    allow_reuse_address = os.name == "posix"
+    request_queue_size = 1024
 
-    def writable(self) -> bool:
-        # A worker sends its own answer. Polling for that meanwhile spins, and starves it of the GIL.
-        if self.requests and self.total_outbufs_len <= self.adj.outbuf_high_watermark:
-            return False
-        return super().writable()
+    def __init__(self, application: WSGIApplication, port: int) -> None:
+        super().__init__((HOST, port), _Connection)
+        self.application = application
+        self.connections: dict[socket.socket, threading.Thread] = {}
 
+    def process_request(self, request: Any, client_address: Any) -> None:
+        def converse() -> None:
+            try:
+                self.finish_request(request, client_address)
+            finally:
+                self.shutdown_request(request)
 
-class _Workers(ThreadedTaskDispatcher):
-    """Starts threads as they are needed, and does not log when requests queue."""
-
-    def __init__(self) -> None:
-        self.pool = ThreadPoolExecutor(_WORKERS, thread_name_prefix="sandbox-worker")
-
-    def add_task(self, task: Any) -> None:
-        self.pool.submit(task.service)
-
-
-class _Listener(TcpWSGIServer):
-    channel_class = _Channel
+        self.connections = {open_: thread for open_, thread in self.connections.items() if thread.is_alive()}
+        self.connections[request] = threading.Thread(target=converse, name="sandbox-connection", daemon=True)
+        self.connections[request].start()
 
 
 class Server:
     """Listens from construction until `stop`."""
 
     def __init__(self, application: WSGIApplication, port: int) -> None:
-        # Bound here, because waitress leaks its descriptors when the port is taken.
-        listening = socket.create_server((HOST, port))
-        self.port: int = listening.getsockname()[1]
-        self._sockets: dict[int, Any] = {}
-        self._workers = _Workers()
-        self._listener = _Listener(
-            application,
-            map=self._sockets,
-            _sock=listening,
-            bind_socket=False,
-            dispatcher=self._workers,
-            adj=Adjustments(
-                host=HOST,
-                port=self.port,
-                ident="sandbox",
-                connection_limit=1000,
-                log_socket_errors=False,
-                clear_untrusted_proxy_headers=False,
-            ),
-        )
+        self._listener = _Listener(application, port)
+        self.port: int = self._listener.socket.getsockname()[1]
         self._running = True
-        self._thread = threading.Thread(target=self._serve, name="sandbox", daemon=True)
+        self._thread = threading.Thread(target=self._accept, name="sandbox", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
         self._running = False
-        self._listener.pull_trigger()
+        # One last connection wakes the thread at once, where `shutdown` would wait for it to poll.
+        socket.create_connection((HOST, self.port)).close()
         self._thread.join()
-        for channel in list(self._sockets.values()):
-            if isinstance(channel, _Channel):
-                channel.handle_close()
-        # Workers write to the listener's wake-up pipe, so they must end before it closes.
-        self._workers.pool.shutdown(cancel_futures=True)
-        self._listener.close()
+        self._listener.server_close()
+        for connection, thread in self._listener.connections.items():
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+            thread.join()
 
-    def _serve(self) -> None:
+    def _accept(self) -> None:
         while self._running:
-            wasyncore.loop(timeout=1, use_poll=True, map=self._sockets, count=1)
+            self._listener.handle_request()

@@ -13,6 +13,7 @@ from tests.support.company import populate
 from tests.support.direct import DirectStack
 from tests.support.engine import EngineStack
 from tests.support.official import install
+from tests.support.planner import Planner
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -75,3 +76,8 @@ def direct(server):
 @pytest.fixture
 def bbaccess(server, tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture
+def roster(server, tmp_path):
+    return Planner(tmp_path)

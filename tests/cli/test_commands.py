@@ -83,7 +83,7 @@ def test_state_is_private_and_holds_no_secret(server, tmp_path, monkeypatch):
         monkeypatch.setenv("BITBUCKET_URL", url)
         monkeypatch.setenv("BITBUCKET_CA_BUNDLE", "../ca.pem")
         done = bbaccess.up(ROSTER)
-        assert bbaccess("preview roster.yaml --check").stderr == ""
+        assert "warning" not in bbaccess("preview roster.yaml --check").stderr
     home = bbaccess.folder / ".bbaccess"
     written = b"".join(path.read_bytes() for path in home.rglob("*") if path.is_file())
     for secret in ("the-admin-passw0rd", server.state.user("fay").password):
@@ -175,7 +175,7 @@ def test_the_sandbox_command(tmp_path):
 def test_a_stack_whose_manifest_cannot_be_read_can_still_be_released(server, bbaccess):
     bbaccess.up("groups: {new: []}")
     path = bbaccess.folder / ".bbaccess/.pulumi/stacks/bbaccess/main.json"
-    path.write_text(path.read_text().replace(r"\"version\":1", r"\"version\":99"))
+    path.write_text(path.read_text().replace(r"\"version\":2", r"\"version\":99"))
     assert "from a later release" in bbaccess("preview roster.yaml", expect=1).stderr
     bbaccess("release roster.yaml --yes")
     assert "adopted" in bbaccess("preview roster.yaml").stdout

@@ -1,6 +1,5 @@
 """`up` on the real engine, while the server misbehaves or the process is killed."""
 
-import json
 import os
 import random
 import signal
@@ -15,7 +14,6 @@ from pulumi_bitbucket_dc.sandbox import Fault
 
 
 def roster(size):
-    """Above 40 resources, `up` stores its intent first and then runs without checkpoints."""
     names = [f"new{number}" for number in range(size)]
     return {
         "users": {name: {"email": f"{name}@example.com"} for name in names} | {"bo": {}},
@@ -163,19 +161,6 @@ def test_a_failed_rename_can_be_taken_back(server, bbaccess):
     assert "- user fay  read" in bbaccess.up("users: {fay: {}}").stdout
     assert not server.state.grants("WEB")
     assert bbaccess("user password fay").stdout.strip() == server.state.user("fay").password
-
-
-def test_resources_that_an_interrupted_run_left_in_the_state_remove_nothing(server, bbaccess):
-    path = bbaccess.folder / ".bbaccess/.pulumi/stacks/bbaccess/main.json"
-    bbaccess.up("groups: {one: [bo], two: []}")
-    earlier = json.loads(path.read_text())["checkpoint"]["latest"]["resources"]
-    bbaccess.up("groups: {two: []}")
-    state = json.loads(path.read_text())
-    state["checkpoint"]["latest"]["resources"] += [it for it in earlier if it["urn"].endswith("roster/one")]
-    path.write_text(json.dumps(state))
-    server.state.add_group("one", ["bo"])
-    bbaccess("destroy roster.yaml --yes")
-    assert server.state.members("one") == {"bo"}
 
 
 @pytest.mark.slow

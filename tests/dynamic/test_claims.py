@@ -266,7 +266,7 @@ def test_overlaps_name_both_resources(direct, program):
         ({"users": {"bo": "read", "Bo": "write"}}, "are the same name"),
         ({"users": ["bo"]}, "expected a mapping"),
         ({"keep": "admin"}, "expected a list"),
-        ({"default": "admin"}, "not a default permission"),
+        ({"default": "create-repo"}, "not a default permission"),
         ({"repos": {"ledger": {"user": {}}}}, "repos.ledger.user: unknown key"),
         ({"repos": {"..": {}}}, "not a repository slug"),
         ({"project": "PAY/repos"}, "not a project key"),

@@ -28,7 +28,7 @@ def program():
     ana = bitbucket.User("ana", name="ana", display_name="Ana", email="a@example.com", password="p")
     grant = bitbucket.RepoPermission("r", project="P", repository="r", user=ana.name, permission="read")
     bitbucket.Team("search", project="P", members={"lead": ["cy"]})
-    bitbucket.Roster("access", path="roster.yaml")
+    bitbucket.Roster("access", path="roster.yaml").groups["ops"]
     pulumi.Output.all(grant.user, ana.password.is_secret()).apply(print)
 
 program()
@@ -39,7 +39,7 @@ def test_pulumis_mocks_need_no_server_and_no_settings(tmp_path):
     (tmp_path / "roster.yaml").write_text("groups: {ops: [bo]}")
     done = subprocess.run([sys.executable, "-c", MOCKED], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    for line in ["dynamic/bitbucket-dc:User ana", "bitbucket-dc:GroupMembers access/ops", "['ana', True]"]:
+    for line in ["dynamic/bitbucket-dc:User ana", "bitbucket-dc:Group access/ops", "['ana', True]"]:
         assert line in done.stdout
 
 

@@ -1,7 +1,6 @@
 """Plans for whole rosters, applied over real HTTP without the engine."""
 
 import json
-from collections import defaultdict
 from dataclasses import replace
 
 import pytest
@@ -9,41 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pulumi_bitbucket_dc import AccessError, Client
-from pulumi_bitbucket_dc.report.plan import plan_json, plan_text
+from pulumi_bitbucket_dc.plan.outcome import intent
+from pulumi_bitbucket_dc.report.plan import Target, plan_json, plan_text
 from pulumi_bitbucket_dc.roster.document import to_document, to_yaml
-from pulumi_bitbucket_dc.roster.loading import load_roster
 from pulumi_bitbucket_dc.sandbox import Quirks, Sandbox
 from pulumi_bitbucket_dc.server.export import export
 from pulumi_bitbucket_dc.server.reader import Reader
-from pulumi_bitbucket_dc.server.run import prepare
-from pulumi_bitbucket_dc.server.writer import Writer
-from pulumi_bitbucket_dc.state.roster import Memory
+from pulumi_bitbucket_dc.state.manifest import dump_manifest
+from pulumi_bitbucket_dc.state.roster import RosterState
 from tests.support.company import add_users, both_ways, make_admin_through_group, methods
 from tests.support.estates import expected, lay_out, listed_in, rosters, servers
-
-
-class Planner:
-    def __init__(self, folder):
-        self.path, self.memory = folder / "r.yaml", Memory()
-
-    def plan(self, text):
-        self.path.write_text(text, encoding="utf-8")
-        return prepare(Reader(Client()), load_roster(self.path), self.memory)
-
-    def apply(self, text):
-        job = self.plan(text)
-        assert not job.refusals
-        managed = Writer(Reader(Client()), defaultdict(lambda: "password")).apply(job.plan)
-        self.memory = Memory(job.run, True, job.url, job.source, managed)
-        return job.plan
-
-    def refusals(self, text):
-        return [line.replace(str(self.path), "") for line in self.plan(text).refusals]
-
-
-@pytest.fixture
-def roster(server, tmp_path):
-    return Planner(tmp_path)
+from tests.support.planner import Planner
 
 
 @settings(max_examples=40)
@@ -56,7 +31,7 @@ def test_the_plan_is_the_truth(tmp_path, monkeypatch, start, first, second, quir
         planner = Planner(tmp_path)
         for previous, wanted in ((None, first), (first, second)):
             before = server.state.dump()
-            listed = json.loads(plan_json(planner.apply(json.dumps(wanted)), []))
+            listed = json.loads(plan_json(planner.apply(json.dumps(wanted)), Target("", "", "")))
             after = server.state.dump()
             assert after == expected(before, previous, wanted)
             assert listed_in(listed) == {it for it in before | after if before.get(it) != after.get(it)}
@@ -100,7 +75,7 @@ teams:
 """)
     assert sorted(found) == [
         ':14: Cannot add user "anna" to group "web-leads": there is no such user. Did you mean "ana"?',
-        ":2: There is no project NOPE. Create it in Bitbucket first, or stop declaring it.",
+        ':2: There is no project NOPE. Add "create: true", or stop declaring it.',
         ':6: Cannot grant write on project PAY to group "devz": there is no such group. Did you mean "devs"?',
         ':8: There is no repository PAY/legder. Did you mean "PAY/ledger"?',
     ]
@@ -134,7 +109,9 @@ def test_a_user_renamed_by_hand_is_renamed_back_unless_the_name_is_taken(server,
     assert server.state.grants("PAY") == {"user:fay": "PROJECT_ADMIN"}
     server.state.rename_user("fay", "fay.old")
     server.state.add_user("fay", "Newcomer")
-    assert "another account has that name" in roster.refusals(text)[0]
+    server.requests.clear()
+    assert "replaced by a namesake" in roster.apply(text).warnings[0]
+    assert not server.writes
 
 
 @pytest.mark.parametrize("managed", ["", "users: {ana: {}, bo: {}}"])
@@ -158,9 +135,9 @@ def test_a_user_who_is_only_named_is_followed_through_a_rename(server, roster):
     roster.apply("\nprojects: {PAY: {users: {bo: admin}}}")
     server.state.rename_user("bo", "bob")
     server.state.add_user("bo", "Newcomer")
-    assert roster.refusals("\nprojects: {PAY: {users: {bo: admin}}}")[0].startswith(
-        ':2: User "bo" is now named "bob"'
-    )
+    (warning,) = roster.warnings("\nprojects: {PAY: {users: {bo: admin}}}")
+    assert warning.startswith(':2: Stale line, skipped: user "bo" was replaced')
+    assert 'is now "bob"' in warning
     assert roster.plan("projects: {PAY: {users: {bob: admin}}}").plan.is_empty
     roster.apply("{}")
     assert not server.state.grants("PAY")
@@ -169,10 +146,13 @@ def test_a_user_who_is_only_named_is_followed_through_a_rename(server, roster):
 @pytest.mark.parametrize(("members", "is_ours"), [([], True), (["bo"], True), (["cy"], False)])
 def test_a_group_that_an_interrupted_run_meant_to_make(server, roster, members, is_ours):
     job = roster.plan("groups: {new: [bo]}")
-    roster.memory = Memory(job.run, False, job.url, job.source, job.plan.after)
+    roster.state = RosterState(job.run, False, False, job.url, job.source, dump_manifest(intent(job.plan)))
     server.state.add_group("new", members)
-    plan = roster.apply("groups: {new: [bo]}")
-    assert ("adopted" not in plan_text(plan), "interrupted run" in str(plan.warnings)) == (is_ours, is_ours)
+    job = roster.apply("groups: {new: [bo]}")
+    assert ("adopted" not in plan_text(job.plan), "interrupted run" in str(job.warnings)) == (
+        is_ours,
+        is_ours,
+    )
     roster.apply("{}")
     assert server.state.has_group("new") != is_ours
 
@@ -180,12 +160,12 @@ def test_a_group_that_an_interrupted_run_meant_to_make(server, roster, members, 
 def test_the_wrong_file_is_noticed(roster):
     roster.apply("groups: {one: []}")
     assert "is empty, as a failed export leaves it" in roster.refusals("")[0]
-    assert "nothing in common" in roster.plan("groups: {two: []}").plan.warnings[0]
+    assert "nothing in common" in roster.plan("groups: {two: []}").warnings[0]
 
 
 def test_ids_are_not_trusted_at_a_new_address(server, roster, monkeypatch):
     roster.apply("users: {bo: {}}")
-    roster.memory = replace(roster.memory, url="https://old.example.com")
+    roster.state = replace(roster.state, url="https://old.example.com")
     server.state.rename_user("bo", "ceo")
     monkeypatch.setenv("BBACCESS_SERVER_MOVED", "true")
     with pytest.raises(AccessError, match="does not look like the server"):
@@ -201,12 +181,12 @@ def test_grants_revived_with_a_name_are_removed_or_warned_of(server, roster):
     for scope, level in {"PAY": "PROJECT_ADMIN", "WEB": "PROJECT_READ"}.items():
         server.state.grant(scope, level, user="cy")
     server.state.delete_user("cy")
-    plan = roster.apply(
+    job = roster.apply(
         "users: {cy: {email: c@example.com}}\nprojects: {PAY: {exclusive: true}, WEB: {users: {bo: read}}}"
     )
     assert not server.state.grants("PAY")
-    assert "still has read on project WEB" in plan.warnings[0]
-    assert 'A deleted user was named "cy"' in plan.warnings[-1]
+    assert "still has read on project WEB" in job.warnings[0]
+    assert 'A deleted user was named "cy"' in job.warnings[-1]
 
 
 def test_the_callers_route_can_move_in_one_run(server, roster, monkeypatch):
@@ -230,13 +210,13 @@ def test_licences_are_warned_about(server, roster):
         "groups": {"devs": names[:2], "ops": [names[2], "bo"]},
         "global": {"groups": {"devs": "licensed"}},
     }
-    unlicensed, seats = roster.plan(json.dumps(wanted)).plan.warnings
+    unlicensed, seats = roster.plan(json.dumps(wanted)).warnings
     assert unlicensed.startswith('"user002" would hold no licence')
     assert "takes 2 more, and 4 of 5 are in use" in seats
 
 
 def test_another_server_is_refused_until_it_is_said_to_have_moved(roster, monkeypatch):
-    roster.memory = Memory("run", True, "https://old.example.com", "r.yaml")
+    roster.state = RosterState("run", True, True, "https://old.example.com", "r.yaml")
     with pytest.raises(AccessError, match="--server-moved"):
         roster.plan("")
     monkeypatch.setenv("BBACCESS_SERVER_MOVED", "true")

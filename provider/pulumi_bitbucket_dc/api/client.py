@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
+from .operations.branch_rules import BranchRuleOperations
 from .operations.groups import GroupOperations
+from .operations.keys import KeyOperations
 from .operations.permissions import PermissionOperations
 from .operations.projects import ProjectOperations
 from .operations.users import UserOperations
@@ -13,7 +15,14 @@ from .settings import Settings
 from .transport import Transport
 
 
-class Client(UserOperations, GroupOperations, PermissionOperations, ProjectOperations):
+class Client(
+    UserOperations,
+    GroupOperations,
+    PermissionOperations,
+    ProjectOperations,
+    KeyOperations,
+    BranchRuleOperations,
+):
     """Bitbucket's Permission Management API. It needs no engine, and threads can share one.
 
     What is not given comes from the environment, so `Client()` is usually enough. The client applies

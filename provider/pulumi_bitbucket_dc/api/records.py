@@ -6,6 +6,8 @@ from typing import Annotated, Generic, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel, model_validator
 from pydantic.alias_generators import to_camel
 
+from ..model.branches import ANY_REF, Exemptions, Matcher, Rule
+from ..model.keys import PublicKey
 from ..model.levels import Level
 from ..model.names import Name, Principal
 from ..model.scopes import Scope
@@ -13,10 +15,14 @@ from ..model.snapshot import Person
 
 T = TypeVar("T")
 
-Timestamp = Annotated[
-    datetime | None,
-    BeforeValidator(lambda ms: datetime.fromtimestamp(ms / 1000, UTC) if isinstance(ms, int | float) else ms),
-]
+
+def _from_milliseconds(given: object) -> object:
+    if isinstance(given, int | float) or (isinstance(given, str) and given.isdecimal()):
+        return datetime.fromtimestamp(float(given) / 1000, UTC)
+    return given
+
+
+Timestamp = Annotated[datetime | None, BeforeValidator(_from_milliseconds)]
 
 
 class Record(BaseModel):
@@ -35,7 +41,7 @@ class UserInfo(Record):
     name: str
     id: int = 0
     slug: str = ""
-    display_name: str = ""
+    display_name: Annotated[str, BeforeValidator(lambda text: text or "")] = ""
     email_address: str | None = None
     active: bool = True
     type: str = "NORMAL"
@@ -49,6 +55,11 @@ class UserInfo(Record):
     @property
     def email(self) -> str | None:
         return self.email_address
+
+    @property
+    def is_service(self) -> bool:
+        """Whether it stands for an access key or a token."""
+        return self.type == "SERVICE"
 
     def person(self) -> Person:
         return Person(
@@ -93,6 +104,7 @@ class ProjectInfo(Record):
     key: str
     id: int = 0
     name: str = ""
+    description: str | None = None
     public: bool = False
     type: str = "NORMAL"
     owner: UserInfo | None = None
@@ -102,17 +114,91 @@ class ProjectInfo(Record):
         return Scope.project(self.key)
 
 
+class Link(Record):
+    href: str
+    name: str = ""
+
+
+class Links(Record):
+    clone: list[Link] = []
+
+
 class RepositoryInfo(Record):
     slug: str
     project: ProjectInfo
     id: int = 0
     name: str = ""
+    description: str | None = None
     public: bool = False
+    forkable: bool = True
     archived: bool = False
+    links: Links | None = None
+
+    @property
+    def clone_urls(self) -> dict[str, str]:
+        """By protocol: "http" and "ssh"."""
+        return {link.name: link.href for link in self.links.clone} if self.links else {}
 
     @property
     def scope(self) -> Scope:
         return Scope.repository(self.project.key, self.slug)
+
+
+class Ref(Record):
+    id: str
+
+
+class SshKeyInfo(Record):
+    id: int
+    text: str = ""
+    label: str | None = None
+    expiry_days: int | None = None
+    created_date: Timestamp = None
+    last_authenticated: Timestamp = None
+
+    def public_key(self) -> PublicKey:
+        """Text that cannot be read as a key leaves only the id to go by."""
+        try:
+            return PublicKey.parse(self.text, self.label, (self.id,))
+        except ValueError:
+            return PublicKey.numbered(self.id, self.label or "")
+
+
+class AccessKeyInfo(Record):
+    key: SshKeyInfo
+    permission: Level | str = Field(default="", union_mode="left_to_right")
+
+
+class MatcherInfo(Record):
+    id: str
+    type: Ref
+
+
+class RuleScope(Record):
+    type: str
+
+
+class BranchRuleInfo(Record):
+    id: int
+    type: str
+    matcher: MatcherInfo
+    scope: RuleScope | None = None
+    """Servers that are older than a project's rules leave it out."""
+    users: list[UserInfo] = []
+    groups: list[str] = []
+    access_keys: list[AccessKeyInfo] = []
+
+    def belongs_to(self, scope: Scope) -> bool:
+        return self.scope is None or self.scope.type.lower() == scope.kind
+
+    def rule(self) -> Rule:
+        matcher = Matcher(self.matcher.type.id, self.matcher.id)
+        return Rule(ANY_REF if matcher.type == ANY_REF.type else matcher, self.type, (self.id,))
+
+    def exemptions(self) -> Exemptions:
+        users = [Principal.user(user.name) for user in self.users if not user.is_service]
+        keys = [it.key.public_key() for it in self.access_keys]
+        return Exemptions(frozenset([*users, *map(Principal.group, self.groups), *keys]))
 
 
 class LicenceStatus(Record):

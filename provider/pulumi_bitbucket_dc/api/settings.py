@@ -30,6 +30,7 @@ _SOURCES = {
     "allow_removals": ("BBACCESS_ALLOW_REMOVALS", "allowRemovals"),
     "delete_adopted": ("BBACCESS_DELETE_ADOPTED", "deleteAdopted"),
     "server_moved": ("BBACCESS_SERVER_MOVED", "serverMoved"),
+    "removals_only": ("BBACCESS_REMOVALS_ONLY", "removalsOnly"),
     "accept": ("BBACCESS_ACCEPT", "accept"),
 }
 _UNSET: tuple[object, ...] = (None, "", (), [])
@@ -53,6 +54,7 @@ class Settings(BaseModel):
     allow_removals: int = Field(default=0, ge=0)
     delete_adopted: bool = False
     server_moved: bool = False
+    removals_only: bool = False
     accept: tuple[str, ...] = ()
 
     @classmethod

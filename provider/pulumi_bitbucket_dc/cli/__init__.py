@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..model.errors import AccessError
-from . import audit, rosters, terminal, tools, users
+from . import audit, plans, rosters, terminal, tools, users
 
 app = typer.Typer(
     help="Access to Bitbucket Data Center as code.",
@@ -19,10 +19,10 @@ app = typer.Typer(
 )
 for _command in (
     rosters.validate,
-    rosters.preview,
-    rosters.up,
-    rosters.destroy,
-    rosters.release,
+    plans.preview,
+    plans.up,
+    plans.destroy,
+    plans.release,
     rosters.export,
     rosters.schema,
     audit.audit,

@@ -10,18 +10,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from ..api.settings import Settings
 from ..model.errors import AccessError
-from ..plan.changes import Action
-from ..server.progress import Channel
-from ..server.run import Job
+from ..server.job import Job
+from ..server.progress import ProgressFolder
 from ..stack.workspace import Workspace
 from . import terminal
 
 
-def apply_with_progress(workspace: Workspace, job: Job, settings: Settings) -> None:
-    plan = job.plan
-    writes = len(plan.grants) + sum(
-        len(plan.principals(it)) for it in (Action.CREATE, Action.UPDATE, Action.DELETE)
-    )
+def apply_with_progress(workspace: Workspace, job: Job, settings: Settings | None) -> list[str]:
+    """Gives the removals that stay owed."""
+    writes = len(job.plan.writes)
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     # Being asked to end, as a cancelled CI job is, deserves the same clean stop as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -34,11 +31,11 @@ def apply_with_progress(workspace: Workspace, job: Job, settings: Settings) -> N
         ) as bar,
         ThreadPoolExecutor(1) as pool,
     ):
-        channel, task = Channel(Path(folder)), bar.add_task("Applying", total=writes)
-        running = pool.submit(workspace.up, replace(job, channel=Path(folder)), settings)
+        progress, task = ProgressFolder(Path(folder)), bar.add_task("Applying", total=writes)
+        running = pool.submit(workspace.up, replace(job, progress=Path(folder)), settings)
         try:
             while not wait([running], timeout=0.1).done:
-                done = channel.done()
+                done = progress.done()
                 bar.update(
                     task, completed=done, description="Applying" if done < writes else "Saving the state"
                 )
@@ -46,10 +43,16 @@ def apply_with_progress(workspace: Workspace, job: Job, settings: Settings) -> N
             terminal.say("Stopping: finishing the writes under way, and saving the state.")
             # The engine takes a second Ctrl-C as an order to end at once, and this waits for either end.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
-            channel.stop()
+            progress.stop()
             workspace.interrupt()
             wait([running])
-            raise AccessError(
-                "Interrupted. The state is saved: run the same command again to finish."
-            ) from None
-        running.result()
+            left = [line for line in progress.report().errors if line != "Interrupted."]
+            last = "Interrupted. The state is saved: run the same command again to finish."
+            raise AccessError("\n".join([*left, last])) from None
+        errors, debts = progress.report()
+    for debt in debts:
+        terminal.warn(debt)
+    if errors:
+        raise AccessError("\n".join(errors))
+    running.result()
+    return debts

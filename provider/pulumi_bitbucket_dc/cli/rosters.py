@@ -1,25 +1,12 @@
-"""The commands that work on a roster."""
+"""The commands that work on a roster's file."""
 
 import json
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from . import terminal
-
-DEFAULT_STACK = "main"
-
-Roster = Annotated[Path, typer.Argument(help="The roster file.", metavar="ROSTER", show_default=False)]
-Stack = Annotated[str, typer.Option(help="The stack that holds the state.")]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-AllowRemovals = Annotated[
-    int | None, typer.Option(min=0, metavar="N", help="Allow up to N removals at once.")
-]
-DeleteAdopted = Annotated[bool, typer.Option("--delete-adopted", help="Delete adopted users and groups too.")]
-ServerMoved = Annotated[bool, typer.Option("--server-moved", help="The stack's server has a new address.")]
-BreakLock = Annotated[bool, typer.Option("--break-lock", help="Clear the lock of a run that was killed.")]
+from .options import AsJson, Roster
 
 
 def validate(roster: Roster, as_json: AsJson = False) -> None:
@@ -34,81 +21,6 @@ def validate(roster: Roster, as_json: AsJson = False) -> None:
         facts = sum(1 for _ in declared.facts())
         counts = f"users {len(declared.users)}, groups {len(declared.groups)}, grants and memberships {facts}"
         terminal.show(f"{roster} is valid: {counts}.")
-
-
-def preview(
-    roster: Roster,
-    check: Annotated[bool, typer.Option("--check", help="Exit with 3 when there are changes.")] = False,
-    as_json: AsJson = False,
-    stack: Stack = DEFAULT_STACK,
-    allow_removals: AllowRemovals = None,
-    delete_adopted: DeleteAdopted = False,
-    server_moved: ServerMoved = False,
-) -> None:
-    """Show what `up` would change. Sends only GETs."""
-    from .run import Run, show_plan
-
-    run = Run(
-        roster, stack, allow_removals=allow_removals, delete_adopted=delete_adopted, server_moved=server_moved
-    )
-    job = run.plan()
-    show_plan(job, as_json=as_json)
-    if check and not job.plan.is_empty:
-        raise typer.Exit(3)
-
-
-def up(
-    roster: Roster,
-    yes: Yes = False,
-    stack: Stack = DEFAULT_STACK,
-    allow_removals: AllowRemovals = None,
-    delete_adopted: DeleteAdopted = False,
-    server_moved: ServerMoved = False,
-    break_lock: BreakLock = False,
-) -> None:
-    """Show the plan, ask, and apply it."""
-    from .run import Run
-
-    run = Run(
-        roster, stack, allow_removals=allow_removals, delete_adopted=delete_adopted, server_moved=server_moved
-    )
-    if break_lock:
-        run.break_lock()
-    run.carry_out(run.plan, "Apply this plan?", yes=yes)
-
-
-def destroy(
-    roster: Roster,
-    yes: Yes = False,
-    stack: Stack = DEFAULT_STACK,
-    allow_removals: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Not needed to destroy.")
-    ] = None,
-    delete_adopted: DeleteAdopted = False,
-    server_moved: ServerMoved = False,
-    break_lock: BreakLock = False,
-) -> None:
-    """Remove from the server all that the stack manages. Adopted users and groups stay."""
-    from .run import Run
-
-    run = Run(
-        roster, stack, allow_removals=allow_removals, delete_adopted=delete_adopted, server_moved=server_moved
-    )
-    if break_lock:
-        run.break_lock()
-    run.destroy(yes=yes)
-
-
-def release(
-    roster: Roster, yes: Yes = False, stack: Stack = DEFAULT_STACK, break_lock: BreakLock = False
-) -> None:
-    """Forget the stack, and its generated passwords. The server is untouched."""
-    from .run import Run
-
-    run = Run(roster, stack)
-    if break_lock:
-        run.break_lock()
-    run.release(yes=yes)
 
 
 def export(

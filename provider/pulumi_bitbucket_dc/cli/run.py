@@ -1,20 +1,25 @@
 """The steps that the roster commands share: read the state, plan, show, ask, apply."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..api.client import Client
 from ..api.settings import Settings
+from ..model.declaration import Named
 from ..model.errors import AccessError, RefusedError
-from ..report.plan import plan_json, plan_lines
-from ..roster.loading import load_roster
+from ..model.names import listing
+from ..model.scopes import Scope
+from ..report.plan import Target, plan_json, plan_lines
+from ..roster.loading import LoadedRoster, load_roster
+from ..server.job import Job, other_roster, prepare, prepare_destroy, prepare_release
 from ..server.reader import Reader
-from ..server.run import Job, other_roster, prepare, prepare_destroy
 from ..stack.home import ROSTER, Home
-from ..state.roster import INTENT, Memory, Outputs, outputs_of
+from ..state.migrations import is_record_only
+from ..state.roster import INTENT, Outputs, RosterState, outputs_of
 from . import terminal
 
 if TYPE_CHECKING:
@@ -26,13 +31,18 @@ _PLAN_KEEPS_FOR = 60
 
 class Run:
     def __init__(self, roster: Path, stack: str, **flags: Any) -> None:
-        self._path, self._home = roster, Home.beside(roster, stack)
-        # A flag that is off leaves the setting to the environment.
+        """`flags` are settings. One that is off leaves the setting to the environment."""
+        self.path, self._home = roster, Home.beside(roster, stack)
         self._flags = {name: value for name, value in flags.items() if value is not False}
+        self._is_format_1 = False
 
     @cached_property
-    def _client(self) -> Client:
+    def client(self) -> Client:
         return Client(Settings.load(**self._flags))
+
+    @cached_property
+    def roster(self) -> LoadedRoster:
+        return load_roster(self.path)
 
     @cached_property
     def workspace(self) -> "Workspace":
@@ -48,80 +58,116 @@ class Run:
             terminal.warn(warning)
         return Workspace(self._home, find_engine(terminal.say))
 
-    def _state(self) -> Outputs | None:
-        if not self._home.shared_backend:
-            checkpoints = self._home.local_checkpoints()
-            if not checkpoints:
-                return None
-            if [path.suffix for path in checkpoints] == [".json"]:
-                return self._home.read_checkpoint(checkpoints[0])
-        return self.workspace.state()
+    def _outputs(self) -> Outputs | None:
+        """None when there is no such stack."""
+        checkpoints = None if self._home.shared_backend else self._home.local_checkpoints()
+        if checkpoints == []:
+            return None
+        is_plain = checkpoints and [path.suffix for path in checkpoints] == [".json"]
+        outputs = (
+            self._home.read_checkpoint(checkpoints[0]) if checkpoints and is_plain else self.workspace.state()
+        )
+        self._is_format_1 = any(map(is_record_only, (outputs or {}).values()))
+        return outputs
 
-    def _existing_state(self) -> Outputs:
-        if (state := self._state()) is None:
-            raise AccessError(
-                f"There is no state: no {self._home}. Check the path, --stack and PULUMI_BACKEND_URL."
-            )
-        return state
+    def _no_state(self) -> AccessError:
+        return AccessError(
+            f"There is no state: no {self._home}. Check the path, --stack and PULUMI_BACKEND_URL."
+        )
 
-    def memory(self) -> Memory:
-        return Memory.recall(self._existing_state(), ROSTER)
+    def _existing_outputs(self) -> Outputs:
+        if (outputs := self._outputs()) is None:
+            raise self._no_state()
+        return outputs
 
-    def plan(self) -> Job:
-        roster, reader = load_roster(self._path), Reader(self._client)
-        if (state := self._state()) is None:
+    def state(self) -> RosterState:
+        return RosterState.read(self._existing_outputs(), ROSTER)
+
+    def plan(
+        self, *, changed_only: bool = False, require_state: bool = False, day: date | None = None
+    ) -> Job:
+        roster, reader, outputs = self.roster, Reader(self.client), self._outputs()
+        state = RosterState.read(outputs or {}, ROSTER)
+        if require_state and state.run is None:
+            raise self._no_state()
+        if outputs is None:
             terminal.warn(
                 f"No state found: there is no {self._home}. That is normal for a first run. Otherwise, "
                 "what has left the roster cannot be seen, and will not be removed."
             )
-        return prepare(reader, roster, Memory.recall(state or {}, ROSTER))
+        return prepare(reader, roster, state, changed_only=changed_only, day=day)
 
-    def carry_out(self, plan: Callable[[], Job], question: str, *, yes: bool) -> None:
+    def target(self, job: Job) -> Target:
+        return Target(job.url, job.caller, self._home.stack)
+
+    def show(self, job: Job, *, as_json: bool = False) -> None:
+        """Print the plan and its warnings, then raise its refusals."""
+        target = self.target(job)
+        if as_json:
+            terminal.emit(plan_json(job, target))
+        elif job.plan.is_empty:
+            # Scripts compare the whole of standard output with "No changes."
+            terminal.say(target.heading)
+            terminal.show_styled([] if job.refusals else plan_lines(job.plan))
+        else:
+            terminal.show_styled([(target.heading, "dim"), ("", ""), *plan_lines(job.plan)])
+        for warning in job.warnings:
+            terminal.warn(warning)
+        if job.refusals:
+            raise RefusedError(job.refusals)
+
+    def carry_out(self, plan: Callable[[], Job], question: str, *, yes: bool) -> list[str]:
+        """Gives the removals that stay owed."""
         job = plan()
-        show_plan(job)
+        self.show(job)
         if not job.is_needed:
-            return
-        asked = time.monotonic()
-        terminal.confirm(question if not job.plan.is_empty else "Record the roster in the stack?", yes=yes)
+            return []
+        asked, question = time.monotonic(), "Record the roster" if job.plan.is_empty else question
+        terminal.confirm(f"{question} for {self.target(job)}?", yes=yes)
         if time.monotonic() - asked > _PLAN_KEEPS_FOR and plan().plan != job.plan:
             raise AccessError("Nothing was changed: the server changed while the plan waited. Run again.")
+        debts = self.apply(job)
+        terminal.show(f"Done, but removals are still owed: {len(debts)}." if debts else "Done.")
+        return debts
 
+    def apply(self, job: Job) -> list[str]:
         from .progress import apply_with_progress
 
-        apply_with_progress(self.workspace, job, self._client.settings)
-        terminal.show("Done.")
+        if self._is_format_1:
+            self.workspace.drop_record_only()
+        return apply_with_progress(self.workspace, job, self.client.settings if job.plan.writes else None)
 
     def destroy(self, *, yes: bool) -> None:
         def plan() -> Job:
-            return prepare_destroy(Reader(self._client), self._path, self.memory())
+            return prepare_destroy(Reader(self.client), self.path, self.state())
 
-        if not self._existing_state():
+        if not self._existing_outputs():
             terminal.show("No changes: the stack manages nothing.")
-            return
-        self.carry_out(plan, "Remove all this from the server?", yes=yes)
-        self.workspace.destroy(self._client.settings)
+        elif self.carry_out(plan, "Remove all this", yes=yes):
+            terminal.warn("The stack stays, to remember what is owed. Run this again later, or `release` it.")
+        else:
+            self.workspace.destroy(self.client.settings)
 
-    def release(self, *, yes: bool) -> None:
+    def release_all(self, *, yes: bool) -> None:
         # The manifest is left unread: releasing is the way out when it is damaged.
-        source = outputs_of(self._existing_state(), INTENT, ROSTER).get("source")
-        for warning in other_roster(source, self._path):
+        source = outputs_of(self._existing_outputs(), INTENT, ROSTER).get("source")
+        for warning in other_roster(source, self.path):
             terminal.warn(warning)
         terminal.confirm(f"Forget the {self._home}, and leave the server as it is?", yes=yes)
         self.workspace.forget()
         terminal.show("Released. The server is untouched, and nothing on it is managed by this stack.")
 
+    def release(self, released: Sequence[Named], *, yes: bool) -> None:
+        job = prepare_release(self.state(), released)
+        what = listing([it.title if isinstance(it, Scope) else it for it in released])
+        terminal.confirm(
+            f"Stop managing {what} on {job.url} in the {self._home}, with all their access?", yes=yes
+        )
+        self.apply(job)
+        terminal.show(
+            f"Released {what}. The server is untouched. Delete their lines, or `up` manages them again."
+        )
+
     def break_lock(self) -> None:
         if self._home.shared_backend or self._home.folder.exists():
             self.workspace.break_lock()
-
-
-def show_plan(job: Job, *, as_json: bool = False) -> None:
-    """Print the plan and its warnings, then raise its refusals."""
-    if as_json:
-        terminal.emit(plan_json(job.plan, job.refusals))
-    elif not (job.refusals and job.plan.is_empty):
-        terminal.show_styled(plan_lines(job.plan))
-    for warning in job.plan.warnings:
-        terminal.warn(warning)
-    if job.refusals:
-        raise RefusedError(job.refusals)

@@ -8,7 +8,7 @@ import typer
 from ..model.errors import AccessError
 from ..model.names import Name, suggestion
 from . import terminal
-from .rosters import DEFAULT_STACK, Stack, Yes
+from .options import DEFAULT_STACK, Stack, Yes
 
 app = typer.Typer(help="Unlock or erase a user, or show a generated password.", no_args_is_help=True)
 
@@ -62,7 +62,7 @@ def password(
     from .run import Run
 
     run = Run(roster, stack)
-    managed = run.memory().managed.users
+    managed = run.state().managed.users
     passwords = {user: text for user, text in run.workspace.passwords().items() if user in managed}
     if Name(name) not in passwords:
         hint = suggestion(name, passwords) or " An adopted user keeps the password that it had."

@@ -1,51 +1,71 @@
 """Bringing the server in line with one resource's claims, while other resources do the same."""
 
-from ..model.declaration import Declaration
+from dataclasses import replace
+
+from ..model.declaration import NOTHING, Claim, Declaration
 from ..model.errors import RefusedError
-from ..model.names import Kind
+from ..model.names import Kind, Principal
 from ..model.snapshot import Snapshot
-from ..plan.changes import Plan
 from ..plan.guards import mass_removal
+from ..plan.match_places import match_places
+from ..plan.outcome import debts_of, raise_unless_done, waiting_for_users
+from ..plan.plan import Plan
 from ..plan.planner import make_plan
+from ..plan.request import Request
+from ..server.survey import survey
 from ..server.writer import Writer
+from .diagnostics import notice
 from .session import Session
 
 
-def reconcile(run: Session, wanted: Declaration, previous: Declaration) -> Declaration:
-    """Apply a creation or an update, and give what is now managed.
+def apply(run: Session, desired: Declaration, previous: Declaration) -> tuple[Declaration, Declaration]:
+    """Apply a creation or an update. Gives what is now managed, and the removals that are owed.
 
     One that may remove holds its scopes from its plan to its last write, and the leaving users too, who
     might be renamed meanwhile. One that only adds need not hold anything.
     """
-    if run.settled.holds(wanted):
-        return wanted
-    scopes = wanted.claims.keys() | previous.claims.keys()
-    leaving = {who for scope, who, _ in previous.facts() if who not in wanted.claim(scope).levels}
-    if leaving or any(claim.exclusive for claim in wanted.claims.values()):
-        with run.holding([*scopes, *leaving]):
-            return apply(run, wanted, previous)
+    scopes = desired.claims.keys() | previous.claims.keys()
+    leaving = [it for scope, it, _ in previous.facts() if it not in desired.claim(scope).entries]
+    if leaving or any(claim.exclusive for claim in desired.claims.values()):
+        with run.holding([*scopes, *(it for it in leaving if isinstance(it, Principal))]):
+            return _apply(run, desired, previous)
     run.wait_for(scopes)
-    return apply(run, wanted, previous)
+    return _apply(run, desired, previous)
 
 
-def apply(run: Session, wanted: Declaration, previous: Declaration) -> Declaration:
-    server = run.reader.survey(wanted, previous, narrow=True)
-    plan = plan_beside_others(run, wanted, previous, server)
+def remove(run: Session, previous: Declaration) -> None:
+    # Deletions come after every check, so no declaration can arrive between the plan and its writes.
+    _apply(run, NOTHING, previous)
+
+
+def _apply(run: Session, desired: Declaration, previous: Declaration) -> tuple[Declaration, Declaration]:
+    _, server = survey(run.reader, Request(desired, previous), narrow=True)
+    plan = plan_beside_others(run, desired, previous, server)
     refusals = [problem.message for problem in plan.problems] + _namesakes(run, plan, server)
     if not run.is_destroying:
         refusals += mass_removal(plan, server, run.settings.allow_removals)
     if refusals:
         raise RefusedError(refusals)
     with run.guarded(plan):
-        return Writer(run.reader).apply(plan)
+        outcome = Writer(run.reader).apply(plan)
+    raise_unless_done(outcome, is_last_chance=desired is NOTHING)
+    owed = NOTHING
+    for change in waiting_for_users(outcome, plan.changes):
+        if change.subject in plan.before.claim(change.scope).entries:
+            owed |= Declaration({change.scope: Claim({change.subject: change.before})})
+    for debt in debts_of(outcome):
+        notice(debt)
+    return replace(plan.after, ids={**plan.before.ids, **plan.after.ids}) if owed.claims else plan.after, owed
 
 
-def plan_beside_others(run: Session, wanted: Declaration, previous: Declaration, server: Snapshot) -> Plan:
-    with run.declared() as ledger:
-        elsewhere = ledger.among(
-            {scope: server.at(scope) for scope in [*server.entries, *server.moved.values()]}
-        )
-    return make_plan(wanted, previous, server, elsewhere=elsewhere)
+def plan_beside_others(run: Session, desired: Declaration, previous: Declaration, server: Snapshot) -> Plan:
+    scopes = {*server.entries, *server.moved.values()}
+    candidates = {
+        it: [*server.actual(it), *server.lingering.get(it, ()), *previous.claim(it).entries] for it in scopes
+    }
+    with run.declared() as declarations:
+        elsewhere = declarations.among(candidates)
+    return make_plan(match_places(Request(desired, previous, elsewhere), server), server)
 
 
 def _namesakes(run: Session, plan: Plan, server: Snapshot) -> list[str]:
@@ -56,7 +76,7 @@ def _namesakes(run: Session, plan: Plan, server: Snapshot) -> list[str]:
         "stack manages. Run `pulumi refresh` to see what became of the user."
         for change in plan.grants
         if change.after
-        and change.principal.kind is Kind.USER
-        and (person := people.get(change.principal.name))
-        and run.user_ids.get(change.principal.name, person.id) != person.id
+        and change.subject.kind is Kind.USER
+        and (person := people.get(change.subject.name))
+        and run.user_ids.get(change.subject.name, person.id) != person.id
     ]

@@ -1,31 +1,39 @@
-"""The four operations of every resource that declares grants or memberships."""
+"""The four operations of every resource that declares entries of a scope."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Self, TypeVar
+from typing import Self
 
 from ..api.errors import NotPermittedError
-from ..model.declaration import Claim, Declaration
+from ..model.declaration import NOTHING, Claim, Declaration, Named
 from ..model.errors import RefusedError
+from ..model.levels import Level
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import GLOBAL, Scope, moved_message
 from ..model.snapshot import Snapshot
-from ..plan.changes import Change, Plan
+from ..plan.changes import GrantChange, Reason, kind_of
 from ..plan.guards import FREE_REMOVALS, mass_removal
-from ..plan.planner import NOTHING, make_plan
-from .apply import apply, plan_beside_others, reconcile
+from ..plan.match_places import match_places
+from ..plan.plan import Plan
+from ..plan.planner import make_plan
+from ..plan.request import Request
+from ..server.survey import survey
+from ..state.manifest import dump_manifest, load_manifest
+from .apply import apply, plan_beside_others, remove
 from .diagnostics import notice
 from .properties import Props
-from .provider import Fields, Provider
+from .provider import Properties
 from .session import Session
 
 
-class ClaimFields(Fields):
-    computed = frozenset({"user_ids"})
+class ClaimProperties(Properties):
+    computed = frozenset({"user_ids", "owed"})
 
     user_ids: dict[str, int] = {}
+    owed: str | None = None
+    """A manifest of the removals that the server refused while their users were inactive."""
 
     @abstractmethod
     def scope(self) -> Scope:
@@ -35,8 +43,8 @@ class ClaimFields(Fields):
     def claims(self) -> Mapping[Scope, Claim]: ...
 
     @abstractmethod
-    def as_held(self, server: Snapshot) -> Self | None:
-        """These fields with the levels that the server holds, and without what it does not."""
+    def as_actual(self, server: Snapshot) -> Self | None:
+        """These properties with the values that the server holds, and without what it does not."""
 
     def id(self) -> str:
         return str(self.scope())
@@ -46,16 +54,71 @@ class ClaimFields(Fields):
 
     def managed(self, url: str) -> Declaration:
         """What this state holds on the server at `url`."""
-        ids = {Name(name): number for name, number in self.user_ids.items()} if self.server == url else {}
-        return Declaration(self.claims(), ids=ids)
+        numbers = self.user_ids if self.server == url else {}
+        ids: dict[Named, int] = {Principal.user(name): number for name, number in numbers.items()}
+        managed = Declaration(self.claims(), ids=ids)
+        return load_manifest(self.owed) | managed if self.owed else managed
 
-    def applied(self, outcome: Declaration) -> Self:
-        return self.model_copy(
-            update={"user_ids": {name.text: number for name, number in outcome.ids.items()}}
-        )
+    def diff(self, run: Session, state: Self) -> tuple[bool, list[str]]:
+        return self.differs_from(state) or bool(state.owed), self.replaced_fields(state)
+
+    def create(self, run: Session) -> tuple[str, Self]:
+        return self.id(), self._applied(run, NOTHING)
+
+    def read(self, run: Session) -> Self | None:
+        declared = replace(self.declaration(), ids=self.managed(run.settings.url).ids)
+        _, server = survey(run.reader, Request(declared, declared), narrow=True)
+        if server.moved:
+            raise RefusedError(moved_message(old, new) for old, new in server.moved.items())
+        # A renamed or inactive user still holds the grant. Dropped from the state, it would stay for good.
+        renames = server.renames(declared.ids)
+        for old, new in renames.items():
+            notice(f'User "{old.name}" is now named "{new.name}".')
+        server = server.renamed({new: old for old, new in renames.items()} | renames)
+        for scope, who, level in declared.facts() if server.inactive else ():
+            if isinstance(who, Principal) and isinstance(level, Level) and server.is_inactive(who):
+                server.entries.setdefault(scope, {})[who] = server.lingering.get(scope, {}).get(who, level)
+        actual = None if self.scope() in server.missing else self.as_actual(server)
+        if isinstance(actual, BulkProperties):
+            actual.undeclared = _removals(_draft(declared, NOTHING, server))
+        return actual
+
+    def update(self, run: Session, state: Self) -> Self:
+        return self._applied(run, state.managed(run.settings.url))
+
+    def delete(self, run: Session) -> None:
+        remove(run, self.managed(run.settings.url))
+
+    def _applied(self, run: Session, previous: Declaration) -> Self:
+        managed, owed = apply(run, self.declaration(), previous)
+        ids = {who.name.text: number for who, number in managed.ids.items() if who.kind is Kind.USER}
+        return self.model_copy(update={"user_ids": ids, "owed": dump_manifest(owed) if owed.claims else None})
+
+    def preview(self, run: Session, old: Self | None, label: str) -> Props:
+        if old and not self.differs_from(old):
+            return {}
+        declared = self.declaration()
+        previous = old.declaration() if old and not self.replaced_fields(old) else NOTHING
+        if not _needs_a_look(run, declared, previous, bulk=isinstance(self, BulkProperties)):
+            return {}
+        # What is missing or out of reach now may be made by another resource before this one's turn.
+        with suppress(NotPermittedError):
+            server = survey(run.reader, Request(declared, previous))[1].renamed(run.renames_due)
+            plan = plan_beside_others(run, declared, previous.renamed(run.renames_due), server)
+            hopeful = replace(plan, changes=[*_additions_to_come(run, plan), *plan.changes])
+            if refusals := [
+                *mass_removal(plan, server, run.settings.allow_removals),
+                *run.caller.refusals(hopeful),
+            ]:
+                raise RefusedError(refusals)
+            for change in plan.changes:
+                if change.reason is Reason.EXCLUSIVE:
+                    notice(f"{label} is exclusive, and will {change}")
+            return {"removes": removals} if (removals := _removals(plan)) else {}
+        return {}
 
 
-class BulkFields(ClaimFields):
+class BulkProperties(ClaimProperties):
     undeclared: list[str] = []
     """What a refresh found that should not be there.
 
@@ -68,7 +131,7 @@ class BulkFields(ClaimFields):
     def inputs(self) -> Props:
         return {key: value for key, value in super().inputs().items() if key != "undeclared" or value}
 
-    def held_levels(
+    def actual_levels(
         self, server: Snapshot, scope: Scope, **maps: Mapping[str, str]
     ) -> dict[str, dict[str, str]]:
         """The `users` and `groups` maps with the server's levels, under their declared spelling."""
@@ -83,81 +146,38 @@ class BulkFields(ClaimFields):
         }
 
 
-C = TypeVar("C", bound=ClaimFields)
+def _draft(desired: Declaration, previous: Declaration, server: Snapshot) -> Plan:
+    return make_plan(match_places(Request(desired, previous), server), server)
 
 
-class ClaimProvider(Provider[C]):
-    def make(self, run: Session, wanted: C) -> tuple[str, C]:
-        return wanted.id(), wanted.applied(reconcile(run, wanted.declaration(), NOTHING))
-
-    def observe(self, run: Session, state: C) -> C | None:
-        declared = state.managed(run.settings.url)
-        server = run.reader.survey(declared, declared, narrow=True)
-        # A renamed user still holds the grant, and dropping it from the state would leave it there for good.
-        strays = server.strays(declared.ids)
-        for old, new in strays.items():
-            notice(f'User "{old}" is now named "{new}".')
-        server = server.with_users_renamed({new: old for old, new in strays.items()} | strays)
-        if server.moved:
-            raise RefusedError(moved_message(old, new) for old, new in server.moved.items())
-        held = None if state.scope() in server.missing else state.as_held(server)
-        if isinstance(held, BulkFields):
-            held.undeclared = _removals(make_plan(declared, NOTHING, server))
-        return held
-
-    def change(self, run: Session, state: C, wanted: C) -> C:
-        return wanted.applied(reconcile(run, wanted.declaration(), state.managed(run.settings.url)))
-
-    def remove(self, run: Session, state: C) -> None:
-        # Deletions come after every check, so no declaration can arrive between the plan and its writes.
-        apply(run, NOTHING, state.managed(run.settings.url))
-
-    def foresee(self, run: Session, old: C | None, wanted: C, label: str) -> Props:
-        declared = wanted.declaration()
-        if run.settled.holds(declared) or (old and not wanted.differs_from(old)):
-            return {}
-        previous = old.declaration() if old and not wanted.replaced_fields(old) else NOTHING
-        if not _needs_a_look(run, declared, previous, bulk=isinstance(wanted, BulkFields)):
-            return {}
-        # What is missing or out of reach now may be made by another resource before this one's turn.
-        with suppress(NotPermittedError):
-            server = run.reader.survey(declared, previous).with_users_renamed(run.renames_due)
-            plan = plan_beside_others(run, declared, previous.with_users_renamed(run.renames_due), server)
-            hopeful = replace(plan, grants=[*_additions_to_come(run, plan), *plan.grants])
-            if refusals := [
-                *mass_removal(plan, server, run.settings.allow_removals),
-                *run.standing.refusals(hopeful),
-            ]:
-                raise RefusedError(refusals)
-            for change in plan.grants:
-                if change.undeclared:
-                    notice(f"{label} is exclusive, and will {change}")
-            return {"removes": removals} if (removals := _removals(plan)) else {}
-        return {}
-
-
-def _needs_a_look(run: Session, wanted: Declaration, previous: Declaration, *, bulk: bool) -> bool:
+def _needs_a_look(run: Session, desired: Declaration, previous: Declaration, *, bulk: bool) -> bool:
     """Whether the preview could have a removal or a refusal to show that only the server can tell."""
-    if any(claim.exclusive for claim in wanted.claims.values()) or (bulk and GLOBAL in wanted.claims):
+    if any(claim.exclusive for claim in desired.claims.values()) or (bulk and GLOBAL in desired.claims):
         return True
-    assumed = Snapshot()
-    for scope, who, level in previous.facts():
-        assumed.entries.setdefault(scope, {})[who] = level
-    draft = make_plan(wanted, previous, assumed)
-    return len(_removals(draft)) > FREE_REMOVALS or bool(run.standing.at_stake(draft))
+    if previous is NOTHING:
+        return False
+    assumed = {
+        scope: {who: it for who, it in claim.levels.items() if it} for scope, claim in previous.claims.items()
+    }
+    draft = _draft(desired, previous, Snapshot(assumed))
+    return len(_removals(draft)) > FREE_REMOVALS or bool(run.caller.at_stake(draft))
 
 
-def _additions_to_come(run: Session, plan: Plan) -> list[Change]:
+def _additions_to_come(run: Session, plan: Plan) -> list[GrantChange]:
     """What other resources declare, and a preview has not applied. The real run counts only what exists."""
-    if not run.standing.at_stake(plan):
+    if not run.caller.at_stake(plan):
         return []
-    with run.declared() as ledger:
-        return [Change(scope, who, None, level) for scope, who, level in ledger.everything().facts()]
+    with run.declared() as declarations:
+        changes = [
+            kind_of(scope, it)(scope, it, None, value)
+            for scope, it, value in declarations.everything().facts()
+        ]
+    return [change for change in changes if isinstance(change, GrantChange)]
 
 
 def _removals(plan: Plan) -> list[str]:
     return [
-        f"{change.principal} in {change.scope.title} ({change.before.short})"
+        f"{change.subject} in {change.scope.title} ({change.before.short})"
         for change in plan.grants
-        if change.before and not change.after
+        if change.before and not change.after and not (change.inactive and change.reason is Reason.DECLARED)
     ]

@@ -6,7 +6,7 @@ a provider only ever learns of one resource after another.
 
 import asyncio
 import itertools
-from collections.abc import Awaitable, Mapping
+from collections.abc import Awaitable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,8 @@ from pulumi.runtime.mocks import MockMonitor
 from ..api.client import Client
 from ..api.settings import Settings
 from ..model.names import Kind, Name, Principal
-from ..plan.overlaps import Ledger, Owner
+from ..plan.overlaps import Declarations, Owner
+from ..state.owners import Owned, owned_by
 from ..state.roster import TYPE_PREFIX, Outputs
 
 _OUTPUTS_AWAITED_FOR = 0.25
@@ -28,7 +29,7 @@ _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 1.0)
 
 class Program:
     def __init__(self) -> None:
-        self.ledger = Ledger()
+        self.declarations = Declarations()
         self.definers: dict[Principal, pulumi.Resource] = {}
         self.defined_by_resource: dict[tuple[Kind, str], Name] = {}
         self.resolving: list[asyncio.Future[None]] = []
@@ -63,9 +64,11 @@ class Program:
         return asyncio.ensure_future(self._read_state())
 
     @cached_property
-    def holders(self) -> Awaitable[dict[Principal, Mapping[str, Any]]]:
-        """The outputs of the `User` or `Group` that has held each name, unless it now wants another."""
-        return asyncio.ensure_future(self._find_holders())
+    def owned(self) -> Awaitable[Owned]:
+        async def find() -> Owned:
+            return owned_by(await self.state, self.defined_by_resource)
+
+        return asyncio.ensure_future(find())
 
     async def _read_state(self) -> Outputs:
         if not self.has_engine:
@@ -85,16 +88,6 @@ class Program:
                     urn: it.get("outputs", {}) for urn, it in resources if it["type"].startswith(TYPE_PREFIX)
                 }
         raise pulumi.RunError(f"Cannot read the state of stack {stack}, to see what it manages: {failure}")
-
-    async def _find_holders(self) -> dict[Principal, Mapping[str, Any]]:
-        holders = {}
-        for urn, outputs in (await self.state).items():
-            _, _, types, resource_name = urn.split("::", 3)
-            if (kind := {"User": Kind.USER, "Group": Kind.GROUP}.get(types.rpartition(":")[2])) and outputs:
-                name = Name(outputs["name"])
-                if self.defined_by_resource.get((kind, resource_name), name) == name:
-                    holders[Principal(kind, name)] = outputs
-        return holders
 
 
 # One process can run many programs, under the Automation API or in tests. Each has its own monitor.

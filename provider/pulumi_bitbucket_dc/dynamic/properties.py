@@ -10,7 +10,7 @@ from pydantic import BaseModel
 Props = dict[str, Any]
 
 CONTEXT = "program_context"
-INHERITANCE = "program_inheritance"
+OWNERSHIP = "program_ownership"
 
 
 class Context(BaseModel):
@@ -21,14 +21,6 @@ class Context(BaseModel):
     overlap: str | None = None
     elsewhere: str | None = None
     """A manifest of what other resources declare nearby, including those that are not checked yet."""
-
-
-class Inheritance(BaseModel):
-    """What the state knows of a user or group from the resource that held it so far."""
-
-    user_id: str | None = None
-    adopted: bool = False
-    password: str | None = None
 
 
 def has_unknown(value: object) -> bool:

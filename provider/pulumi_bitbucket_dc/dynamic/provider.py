@@ -1,40 +1,70 @@
-"""The lifecycle that every kind of resource shares: parsing, checking and comparing."""
+"""From the engine's calls to a resource's four operations, with the checking and comparing that all share."""
 
 from abc import abstractmethod
-from typing import ClassVar, Generic, Self, TypeVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 from pulumi import dynamic
 from pydantic import ValidationError
 
 from ..api.errors import AuthenticationError, UnavailableError
 from ..model.blocks import Block
-from ..model.declaration import Declaration
+from ..model.declaration import NOTHING, Declaration
 from ..model.errors import AccessError
 from ..model.names import Name
+from ..plan.accounts import odd_name
 from ..plan.overlaps import Owner
+from ..server.survey import respelled
 from ..state.manifest import load_manifest
+from ..state.migrations import is_record_only
+from ..state.owners import Ownership
 from . import session
 from .diagnostics import describe, failures, notice, plain_errors, removing, writing
-from .properties import CONTEXT, INHERITANCE, Context, Inheritance, Props, has_unknown, is_unknown
+from .properties import CONTEXT, OWNERSHIP, Context, Props, has_unknown, is_unknown
 from .session import Session
 
 
-class Fields(Block):
-    """The properties of one kind of resource."""
+class Properties(Block):
+    """The inputs or the state of one kind of resource, and its four operations."""
 
     identity: ClassVar[tuple[str, ...]] = ()
     """The fields whose change means another object, and so a replacement."""
     computed: ClassVar[frozenset[str]] = frozenset()
     """The fields that are outputs only."""
 
-    in_roster: bool | None = None
-    """Set on a roster's own resources. The roster's plan makes every removal, so they make none."""
     server: str | None = None
     """Where the ids in this state come from. Elsewhere, they are other people's."""
 
     @abstractmethod
     def declaration(self) -> Declaration:
         """What the resource says should exist."""
+
+    @abstractmethod
+    def create(self, run: Session) -> tuple[str, Self]:
+        """Make the object, and give its id and state."""
+
+    @abstractmethod
+    def read(self, run: Session) -> Self | None:
+        """This state as the server has it now, or None when Bitbucket says that the object is gone."""
+
+    @abstractmethod
+    def update(self, run: Session, state: Self) -> Self:
+        """Change the object in place, and give its new state."""
+
+    @abstractmethod
+    def delete(self, run: Session) -> None:
+        """Remove the object, unless the program still declares it."""
+
+    def preview(self, run: Session, old: Self | None, label: str) -> Props:
+        """Raise what is bound to be refused, and give further inputs for the preview to show.
+
+        The engine checks one resource at a time, so the usual case must not cost a request.
+        """
+        return {}
+
+    def diff(self, run: Session, state: Self) -> tuple[bool, list[str]]:
+        """Whether anything changes, and which fields force a replacement."""
+        return self.differs_from(state), self.replaced_fields(state)
 
     def check_complete(self) -> None:
         """Refuse new inputs that lack something. State may lack it, as the server can."""
@@ -56,49 +86,22 @@ class Fields(Block):
         return {key: value for key, value in self.outputs().items() if key not in {"server", *self.computed}}
 
 
-F = TypeVar("F", bound=Fields)
-
-
-class Provider(dynamic.ResourceProvider, Generic[F]):
-    """Turns the engine's calls into typed ones. A subclass gives its `fields` and four operations."""
+class SessionProvider(dynamic.ResourceProvider):
+    """It is pickled into the state, and so keeps all that it learns in the process's session."""
 
     serialize_as_secret_always = False
-    fields: type[F]
-
-    @abstractmethod
-    def make(self, run: Session, wanted: F) -> tuple[str, F]:
-        """Create the object, and give its id and state."""
-
-    @abstractmethod
-    def observe(self, run: Session, state: F) -> F | None:
-        """The state as the server has it now, or None when Bitbucket says that the object is gone."""
-
-    @abstractmethod
-    def change(self, run: Session, state: F, wanted: F) -> F:
-        """Update the object in place."""
-
-    @abstractmethod
-    def remove(self, run: Session, state: F) -> None:
-        """Delete the object, unless the program still declares it."""
-
-    def foresee(self, run: Session, old: F | None, wanted: F, label: str) -> Props:
-        """Raise what is bound to be refused, and give further inputs for the preview to show.
-
-        The engine checks one resource at a time, so the usual case must not cost a request.
-        """
-        return {}
-
-    def compare(self, run: Session, state: F, wanted: F) -> tuple[bool, list[str]]:
-        """Whether anything changes, and which fields force a replacement."""
-        return wanted.differs_from(state), wanted.replaced_fields(state)
 
     def configure(self, req: dynamic.ConfigureRequest) -> None:
         session.begin(req.config.get)
 
+
+class Provider(SessionProvider):
+    properties: ClassVar[type[Properties]]
+
     def check(self, _olds: Props, news: Props) -> dynamic.CheckResult:
         run = session.current()
         run.is_destroying = False
-        given = {key: value for key, value in news.items() if key in self.fields.model_fields}
+        given = {key: value for key, value in news.items() if key in self.properties.model_fields}
         try:
             return dynamic.CheckResult(self._checked(run, _olds, news) or given, [])
         except ValidationError as invalid:
@@ -112,25 +115,31 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
     def _checked(self, run: Session, olds: Props, news: Props) -> Props | None:
         _ = run.settings
         context = Context.model_validate_json(news.get(CONTEXT) or "{}")
-        if has_unknown(news) and news.get("exclusive"):
+        is_open = has_unknown(news)
+        if is_open and news.get("exclusive"):
             notice(f"{context.label} is exclusive, but what it removes depends on values not known yet.")
-        wanted = self.fields.parse(news)
-        wanted.check_complete()
-        if has_unknown(news):
+        desired = self.properties.parse(news)
+        desired.check_complete()
+        if is_open:
             return None
-        declared = wanted.declaration()
+        old = self.properties.parse(olds) if olds and not has_unknown(olds) else None
+        declared = desired.declaration()
+        if any(who.name.is_odd for who in declared.principals()):
+            desired = self.properties.parse(
+                _respelled(run, news, declared, old.declaration() if old else NOTHING)
+            )
+            declared = desired.declaration()
         if overlap := run.declare(Owner(context.number, context.label), declared) or context.overlap:
             raise AccessError(overlap)
         if context.elsewhere:
             run.expect(load_manifest(context.elsewhere))
-        if news.get(INHERITANCE):
+        if news.get(OWNERSHIP):
             for who in declared.defined():
-                run.inheritances[who] = Inheritance.model_validate_json(news[INHERITANCE])
+                run.owned[who] = Ownership.model_validate_json(news[OWNERSHIP])
         if run.unreachable:
-            return wanted.inputs()
+            return desired.inputs()
         try:
-            old = self.fields.parse(olds) if olds and not has_unknown(olds) else None
-            return wanted.inputs() | self.foresee(run, old, wanted, context.label)
+            return desired.inputs() | desired.preview(run, old, context.label)
         except (AuthenticationError, UnavailableError) as error:
             run.unreachable = error
             raise
@@ -139,32 +148,51 @@ class Provider(dynamic.ResourceProvider, Generic[F]):
         if has_unknown(_news):
             replaces = [
                 field
-                for field in self.fields.identity
-                if Name(str(_news.get(field)).strip()) != Name(str(_olds.get(field)))
+                for field in self.properties.identity
+                if Name(str(_news.get(field)).strip()) != Name(str(_olds.get(field)).strip())
             ]
             return dynamic.DiffResult(changes=True, replaces=replaces)
-        state, wanted = self.fields.parse(_olds), self.fields.parse(_news)
-        changes, replaces = self.compare(session.current(), state, wanted)
+        changes, replaces = self.properties.parse(_news).diff(session.current(), self.properties.parse(_olds))
         return dynamic.DiffResult(changes=changes or bool(replaces), replaces=replaces)
 
     def create(self, props: Props) -> dynamic.CreateResult:
         with writing() as run:
-            id_, state = self.make(run, self.fields.parse(props))
+            id_, state = self.properties.parse(props).create(run)
             return dynamic.CreateResult(id_, state.outputs() | {"server": run.settings.url})
 
     def read(self, id_: str, props: Props) -> dynamic.ReadResult:
+        if is_record_only(props):
+            return dynamic.ReadResult(id_, props)
         with plain_errors():
-            state = self.observe(session.current(), self.fields.parse(props))
+            state = self.properties.parse(props).read(session.current())
         if state is None:
             return dynamic.ReadResult("", {})
         return dynamic.ReadResult(id_, state.outputs(), state.inputs())
 
     def update(self, _id: str, _olds: Props, _news: Props) -> dynamic.UpdateResult:
         with writing() as run:
-            state = self.change(run, self.fields.parse(_olds), self.fields.parse(_news))
+            state = self.properties.parse(_news).update(run, self.properties.parse(_olds))
             return dynamic.UpdateResult(state.outputs() | {"server": run.settings.url})
 
     def delete(self, _id: str, _props: Props) -> None:
-        if not (state := self.fields.parse(_props)).in_roster:
+        if not is_record_only(_props):
             with removing() as run:
-                self.remove(run, state)
+                self.properties.parse(_props).delete(run)
+
+
+def _respelled(run: Session, props: Props, declared: Declaration, old: Declaration) -> Props:
+    """An odd name stands if the server has it. Else outer spaces are dropped, and the rest is refused."""
+    trimmed = respelled(run.reader, declared, old)
+    for who in {trimmed.get(it, it) for it in declared.principals() - old.principals()}:
+        if who.name.is_odd and not run.reader.directory.has(who):
+            raise AccessError(odd_name(who.name))
+    texts = {before.name.text: after.name.text for before, after in trimmed.items()}
+
+    def respell(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {respell(key): it if key == "password" else respell(it) for key, it in value.items()}
+        if isinstance(value, list):
+            return [respell(it) for it in value]
+        return texts.get(value, value) if isinstance(value, str) else value
+
+    return dict(respell(props))

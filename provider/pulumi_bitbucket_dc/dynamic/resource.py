@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from typing import Any, ClassVar
+from urllib.parse import quote
 
 import pulumi
 from pulumi import Output, dynamic
@@ -14,19 +15,26 @@ from pydantic import ValidationError
 from ..model.declaration import Declaration
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, parse_key, parse_slug
-from ..plan.overlaps import Ledger, Owner
+from ..plan.overlaps import Declarations, Owner
 from ..state.manifest import dump_manifest
 from ..state.roster import TYPE_PREFIX
 from . import program
 from .inputs import certain_part, known_output, mentions, plain, tidy
-from .properties import CONTEXT, INHERITANCE, Context, Inheritance, Props, has_unknown
+from .properties import CONTEXT, OWNERSHIP, Context, Props, has_unknown
 from .provider import Provider
+
+
+def _unless_odd(name: str) -> str:
+    if Name(name).is_odd:
+        raise ValueError("only the server can tell what this name stands for")
+    return name
+
 
 # The outputs that other resources use to say whom or what they mean, each with its tidying.
 _NAMING: dict[str, Callable[[str], str]] = {
-    "name": str.strip,
-    "user": str.strip,
-    "group": str.strip,
+    "name": _unless_odd,
+    "user": _unless_odd,
+    "group": _unless_odd,
     "project": parse_key,
     "repository": parse_slug,
 }
@@ -38,16 +46,23 @@ class DynamicResource(dynamic.Resource):
     _provider_class: ClassVar[type[dynamic.ResourceProvider]]
     _token: ClassVar[str]
 
-    def __init_subclass__(cls, provider: type[dynamic.ResourceProvider] | None = None, **kwargs: Any) -> None:
+    def __init_subclass__(
+        cls, provider: type[dynamic.ResourceProvider] | None = None, token: str = "", **kwargs: Any
+    ) -> None:
         super().__init_subclass__(**kwargs)
         # A user's subclass names no provider, and so keeps its parent's token.
         if provider:
-            cls._provider_class, cls._token = provider, TYPE_PREFIX + cls.__name__
+            cls._provider_class, cls._token = provider, TYPE_PREFIX + (token or cls.__name__)
 
     def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
         # dynamic.Resource pickles for each resource, and each time wraps a method of `pickle` for good.
-        props = {**props, PROVIDER_KEY: self._pickled()}
-        pulumi.CustomResource.__init__(self, self._token, name, props, opts)
+        pulumi.CustomResource.__init__(
+            self, self._token, name, {**props, PROVIDER_KEY: self._pickled()}, opts
+        )
+        for key, parse in _NAMING.items():
+            with suppress(ValueError):
+                if isinstance(text := plain(props.get(key)), str) and not has_unknown(text):
+                    vars(self)[key] = known_output(self, parse(text))
 
     @classmethod
     @cache
@@ -56,57 +71,46 @@ class DynamicResource(dynamic.Resource):
         return str(serialize_provider(cls._provider_class()))
 
 
-class PartOfRoster:
-    """Marks a component whose children are planned by it, and need no context of their own."""
-
-    owner: Owner
-    is_declaring = False
-    """Tells its own children from resources that a user gives it as a parent."""
+def child_name(component: str, name: Name) -> str:
+    """Stored state: a component's children must keep these names."""
+    return f"{component}/{quote(name.key, safe='@')}"
 
 
 class Resource(DynamicResource):
     """Adds what only the program can tell: dependencies on names, overlaps and former owners."""
 
-    _provider_class: ClassVar[type[Provider[Any]]]
+    _provider_class: ClassVar[type[Provider]]
     _defines: ClassVar[Kind | None] = None
     """Set where the `name` property defines a user or a group."""
 
     def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
         run, props = program.current(), tidy(props)
         known = plain({key: value for key, value in props.items() if key != "password"})
-        parent = opts.parent if opts else None
-        if isinstance(parent, PartOfRoster) and parent.is_declaring:
-            props |= {"in_roster": True, CONTEXT: Context(**parent.owner._asdict()).model_dump_json()}
-        else:
-            owner = run.owner(type(self).__name__, name)
-            declared = self._record(run, owner, known)
-            if has_unknown(known):
-                # A coroutine can be awaited only once, and an output any number of times.
-                open_ = {key: Output.from_input(props[key]) for key, it in known.items() if has_unknown(it)}
-                props |= open_
-                run.resolving.append(asyncio.ensure_future(self._record_resolved(run, owner, known, open_)))
-            props[CONTEXT] = self._context(run, owner, declared)
-            if kind := self._defines:
-                name_output: Output[str] = Output.from_input(props["name"])
-                props[INHERITANCE] = Output.secret(name_output.apply(lambda it: _inheritance(run, kind, it)))
-            if named := {run.definers[who] for who in mentions(known) if who in run.definers}:
-                opts = pulumi.ResourceOptions.merge(opts, pulumi.ResourceOptions(depends_on=list(named)))
+        owner = run.owner(type(self).__name__, name)
+        declared = self._record(run, owner, known)
+        if has_unknown(known):
+            # A coroutine can be awaited only once, and an output any number of times.
+            open_ = {key: Output.from_input(props[key]) for key, it in known.items() if has_unknown(it)}
+            props |= open_
+            run.resolving.append(asyncio.ensure_future(self._record_resolved(run, owner, known, open_)))
+        props[CONTEXT] = self._context(run, owner, declared)
+        if kind := self._defines:
+            name_output: Output[str] = Output.from_input(props["name"])
+            props[OWNERSHIP] = Output.secret(name_output.apply(lambda it: _ownership(run, kind, it)))
+        if named := {run.definers[who] for who in mentions(known) if who in run.definers}:
+            opts = pulumi.ResourceOptions.merge(opts, pulumi.ResourceOptions(depends_on=list(named)))
         super().__init__(name, props, opts)
-        for key, parse in _NAMING.items():
-            with suppress(ValueError):
-                if isinstance(text := known.get(key), str) and not has_unknown(text):
-                    vars(self)[key] = known_output(self, parse(text))
-        if self._defines and isinstance(text := plain(vars(self)["name"]), str) and not has_unknown(text):
-            run.definers.setdefault(Principal(self._defines, Name(text)), self)
-            run.defined_by_resource[self._defines, name] = Name(text)
+        if self._defines and isinstance(text := known.get("name"), str) and not has_unknown(text):
+            run.definers.setdefault(Principal(self._defines, Name(text.strip())), self)
+            run.defined_by_resource[self._defines, name] = Name(text.strip())
 
     def _record(self, run: program.Program, owner: Owner, known: Props) -> Declaration:
         # Bad input is reported by `check`, where it takes one line instead of a traceback.
         try:
-            declared: Declaration = self._provider_class.fields.parse(certain_part(known)).declaration()
+            declared: Declaration = self._provider_class.properties.parse(certain_part(known)).declaration()
         except ValidationError:
             return Declaration()
-        run.ledger.record(owner, declared)
+        run.declarations.record(owner, declared)
         return declared
 
     async def _record_resolved(
@@ -118,17 +122,17 @@ class Resource(DynamicResource):
             if await together.is_known():
                 self._record(run, owner, known | plain(await together.future()))
 
-    def _reach(self, ledger: Ledger, declared: Declaration) -> list[Scope]:
+    def _reach(self, declarations: Declarations, declared: Declaration) -> list[Scope]:
         """The scopes from which an update of this resource could remove something."""
         return []
 
     async def _context(self, run: program.Program, owner: Owner, declared: Declaration) -> str:
         await run.resolved()
-        others = run.ledger.claims(self._reach(run.ledger, declared), but=owner)
-        others = {scope: claim for scope, claim in others.items() if claim.levels}
+        others = run.declarations.claims(self._reach(run.declarations, declared), but=owner)
+        others = {scope: claim for scope, claim in others.items() if claim.entries}
         elsewhere = dump_manifest(Declaration(others)) if others else None
         return Context(
-            **owner._asdict(), overlap=run.ledger.overlap(owner), elsewhere=elsewhere
+            **owner._asdict(), overlap=run.declarations.overlap(owner), elsewhere=elsewhere
         ).model_dump_json()
 
 
@@ -138,11 +142,12 @@ class BulkResource(Resource):
     exclusive: Output[bool]
     keep: Output[list[str]]
 
-    def _reach(self, ledger: Ledger, declared: Declaration) -> list[Scope]:
+    def _reach(self, declarations: Declarations, declared: Declaration) -> list[Scope]:
         return list(declared.claims)
 
 
-async def _inheritance(run: program.Program, kind: Kind, name: object) -> str:
+async def _ownership(run: program.Program, kind: Kind, name: object) -> str:
     """Lets a resource that was renamed, moved or replaced take over its own user or group."""
-    outputs = (await run.holders).get(Principal(kind, Name(str(name).strip())))
-    return Inheritance.model_validate(outputs).model_dump_json() if outputs else ""
+    owned = await run.owned
+    terms = owned.of(Principal(kind, Name(str(name)))) or owned.of(Principal(kind, Name(str(name).strip())))
+    return terms.model_dump_json() if terms else ""

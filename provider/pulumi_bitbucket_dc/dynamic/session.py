@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
+from typing import Any, TypeVar
 
 from ..api.client import Client
 from ..api.settings import Settings
@@ -15,14 +16,15 @@ from ..model.declaration import Declaration
 from ..model.errors import AccessError, RefusedError
 from ..model.names import Name, Principal
 from ..model.scopes import Scope
-from ..plan.changes import Plan
-from ..plan.overlaps import Ledger, Owner
+from ..plan.overlaps import Declarations, Owner
+from ..plan.plan import Plan
 from ..server.accounts import Accounts
-from ..server.caller import Standing
+from ..server.caller import Caller
 from ..server.reader import Reader
+from ..state.owners import Ownership
 from .process import set_up_process
-from .properties import Inheritance
-from .settled import Settled
+
+T = TypeVar("T")
 
 
 class Session:
@@ -31,17 +33,21 @@ class Session:
         self._lock = threading.RLock()
         self._guarding = threading.Lock()
         self._locks: dict[Scope | Principal, threading.Lock] = defaultdict(threading.Lock)
-        self._ledger = Ledger()
-        self._neighbours = Ledger()
+        self._checked = Declarations()
+        self._expected = Declarations()
         self.is_destroying = True
         """An explicit destroy is the run that checks no resource."""
         self.has_failed = False
         self.unreachable: AccessError | None = None
-        self.inheritances: dict[Principal, Inheritance] = {}
+        self.owned: dict[Principal, Ownership] = {}
         self.user_ids: dict[Name, int] = {}
         """Which account the program means by each name that it manages."""
-        self.renames_due: dict[Name, Name] = {}
-        self.settled = Settled()
+        self.renames_due: dict[Principal, Principal] = {}
+        self._shared: dict[type, dict[str, Any]] = defaultdict(dict)
+
+    def shared(self, kind: type[T]) -> dict[str, T | None]:
+        """A table through which resources that work together pass things of one type."""
+        return self._shared[kind]
 
     @cached_property
     def settings(self) -> Settings:
@@ -57,8 +63,8 @@ class Session:
         return Reader(Client(self.settings))
 
     @cached_property
-    def standing(self) -> Standing:
-        return Standing(self.reader)
+    def caller(self) -> Caller:
+        return Caller(self.reader)
 
     @property
     def accounts(self) -> Accounts:
@@ -67,20 +73,20 @@ class Session:
     def declare(self, owner: Owner, declared: Declaration) -> str | None:
         """Note what a checked resource declares, and give its overlap with another, if any."""
         with self._lock:
-            self._ledger.record(owner, declared)
-            self._neighbours.record(Owner(0, "the program"), declared)
-            return self._ledger.overlap(owner)
+            self._checked.record(owner, declared)
+            self._expected.record(Owner(0, "the program"), declared)
+            return self._checked.overlap(owner)
 
     def expect(self, declared: Declaration) -> None:
         """Note what resources declare that the engine has yet to check."""
         with self._lock:
-            self._neighbours.record(Owner(0, "the program"), declared)
+            self._expected.record(Owner(0, "the program"), declared)
 
     @contextmanager
-    def declared(self) -> Iterator[Ledger]:
+    def declared(self) -> Iterator[Declarations]:
         """All that the program is known to declare."""
         with self._lock:
-            yield self._neighbours
+            yield self._expected
 
     @contextmanager
     def holding(self, things: Iterable[Scope | Principal]) -> Iterator[None]:
@@ -101,9 +107,9 @@ class Session:
     def guarded(self, plan: Plan) -> Iterator[None]:
         """Refuse a lock-out. Risky plans run one at a time, or two could each count on the other's route."""
         with ExitStack() as stack:
-            if self.standing.at_stake(plan):
+            if self.caller.at_stake(plan):
                 stack.enter_context(self._guarding)
-                if refusals := self.standing.refusals(plan):
+                if refusals := self.caller.refusals(plan):
                     raise RefusedError(refusals)
             yield
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from .declaration import Claim
+from .entries import Subject, Value
 from .fields import DefaultText, GlobalLevelText, NameText, ProjectLevelText, RepoLevelText, SlugText
 from .levels import DEFAULTS, Level
 from .names import EVERYONE, Name, Principal
@@ -15,7 +16,7 @@ from .scopes import GLOBAL, Scope
 def _distinct(mapping: object) -> object:
     seen: dict[Name, str] = {}
     for key in map(str, mapping) if isinstance(mapping, Mapping) else ():
-        if seen.setdefault(name := Name(key.strip()), key) != key:
+        if seen.setdefault(name := Name(key), key) != key:
             raise ValueError(f'"{seen[name]}" and "{key}" are the same name; keep one')
     return mapping
 
@@ -49,7 +50,7 @@ class Members(Block):
         return {"members": given} if isinstance(given, list | str) else given
 
     def claims_of(self, group: str) -> dict[Scope, Claim]:
-        levels = dict.fromkeys(map(Principal.user, self.members), Level.MEMBER)
+        levels: dict[Subject, Value | None] = dict.fromkeys(map(Principal.user, self.members), Level.MEMBER)
         return {Scope.group(group): Claim(levels, self.exclusive, _names(self.keep))}
 
 
@@ -63,7 +64,7 @@ class GlobalGrants(Block):
 
     def global_claims(self) -> dict[Scope, Claim]:
         claim = Claim(_levels(self.users, self.groups), self.exclusive, _names(self.keep))
-        return {GLOBAL: claim} if claim.levels or claim.exclusive or claim.keep else {}
+        return {GLOBAL: claim} if claim.entries or claim.exclusive or claim.keep else {}
 
 
 class RepoGrants(Block):
@@ -105,7 +106,7 @@ class ProjectGrants(Block):
         return claims
 
 
-def _levels(users: Mapping[str, str], groups: Mapping[str, str]) -> dict[Principal, Level | None]:
+def _levels(users: Mapping[str, str], groups: Mapping[str, str]) -> dict[Subject, Value | None]:
     return {
         **{Principal.user(name): Level(level) for name, level in users.items()},
         **{Principal.group(name): Level(level) for name, level in groups.items()},
@@ -113,4 +114,5 @@ def _levels(users: Mapping[str, str], groups: Mapping[str, str]) -> dict[Princip
 
 
 def _names(texts: Iterable[str]) -> frozenset[Name]:
-    return frozenset(map(Name, texts))
+    # An outer space is more likely a slip than part of the name, and keeping too much is the safer error.
+    return frozenset(Name(it) for text in texts for it in (text, text.strip()))

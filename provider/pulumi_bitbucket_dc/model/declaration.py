@@ -1,35 +1,86 @@
-"""What a program or a roster says should exist."""
+"""What should exist: either as a program or a roster desires it, or as a stack manages it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from datetime import date
 
+from .entries import Renames, Subject, Value, principals_in, renamed, with_renames
 from .levels import Level
 from .names import Kind, Name, Principal
 from .scopes import Scope, ScopeKind
 
-T = TypeVar("T")
+Named = Principal | Scope
+"""What a line can name, and the server can delete, rename or replace."""
+
+NO_ID = 0
+"""For what has no id, as a group, or whose id was never seen."""
 
 
 @dataclass(frozen=True, slots=True)
 class Claim:
     """What is declared about one scope."""
 
-    levels: Mapping[Principal, Level | None] = field(default_factory=dict)
+    entries: Mapping[Subject, Value | None] = field(default_factory=dict)
     """None declares an absence, which only a project's default permission can be."""
     exclusive: bool = False
     keep: frozenset[Name] = frozenset()
+    lists: frozenset[Kind] = frozenset()
+    """The kinds that `exclusive` reaches besides users and groups: keys and branch rules."""
+    create: bool = False
+    """The project or repository is defined, and not only named."""
+    until: Mapping[Subject, date] = field(default_factory=dict, compare=False)
+    """The last day of some entries. Those that have ended are here and not in `entries`."""
+    pending: frozenset[Subject] = frozenset()
+    """In the state: entries whose write may not have happened. They count only if the server shows them."""
+    owed: Mapping[Subject, date] = field(default_factory=dict)
+    """In the state: removals that the server has yet to show, and since when."""
 
-    def keeps(self, principal: Principal) -> bool:
-        return principal.name in self.keep
+    @property
+    def levels(self) -> dict[Principal, Level | None]:
+        """The entries that are grants, memberships or a default."""
+        return {
+            who: level
+            for who, level in self.entries.items()
+            if isinstance(who, Principal) and isinstance(level, Level | None)
+        }
 
-    def excludes(self, principal: Principal) -> bool:
-        """Whether `exclusive` removes this principal."""
+    @property
+    def exclusive_kinds(self) -> frozenset[Kind]:
+        return self.lists | {Kind.USER, Kind.GROUP} if self.exclusive else frozenset()
+
+    def keeps(self, subject: Subject) -> bool:
+        return isinstance(subject, Principal) and subject.name in self.keep
+
+    def excludes(self, subject: Subject) -> bool:
+        """Whether `exclusive` removes this."""
         return (
-            self.exclusive
-            and principal.kind is not Kind.DEFAULT
-            and principal not in self.levels
-            and not self.keeps(principal)
+            subject.kind in self.exclusive_kinds
+            and subject.is_known
+            and subject not in self.entries
+            and not self.keeps(subject)
+        )
+
+    def renamed(self, renames: Renames) -> "Claim":
+        return replace(
+            self,
+            entries=with_renames(self.entries, renames),
+            until={renamed(subject, renames): day for subject, day in self.until.items()},
+            pending=frozenset(renamed(subject, renames) for subject in self.pending),
+            owed={renamed(subject, renames): day for subject, day in self.owed.items()},
+        )
+
+    def __or__(self, later: "Claim") -> "Claim":
+        """The entries of both, with the later's settings. It forgets no grant."""
+        given = {
+            subject: value
+            for subject, value in later.entries.items()
+            if value is not None or subject not in self.entries
+        }
+        return replace(
+            later,
+            entries={**self.entries, **given},
+            pending=self.pending.difference(given) | later.pending,
+            owed={**self.owed, **later.owed},
         )
 
 
@@ -59,69 +110,119 @@ class LocalGroup:
 
 @dataclass(frozen=True, slots=True)
 class Declaration:
-    """Users, groups and claims: either those that are wanted, or those that a stack manages."""
-
     claims: Mapping[Scope, Claim] = field(default_factory=dict)
     users: Mapping[Name, Account] = field(default_factory=dict)
     groups: Mapping[Name, LocalGroup] = field(default_factory=dict)
-    ids: Mapping[Name, int] = field(default_factory=dict, compare=False)
-    """Who the users were that the claims name without defining, to find them again after a rename."""
+    ids: Mapping[Named, int] = field(default_factory=dict)
+    """In the state: which users, projects and repositories the claims are about."""
+    stale: Mapping[Named, int] = field(default_factory=dict)
+    """In the state: what the names on stale lines meant. Such a name may be something else's by now."""
 
     def claim(self, scope: Scope) -> Claim:
         return self.claims.get(scope, NO_CLAIM)
 
-    def facts(self) -> Iterator[tuple[Scope, Principal, Level]]:
-        """Every declared grant and membership."""
+    def facts(self) -> Iterator[tuple[Scope, Subject, Value]]:
+        """Every entry that should exist."""
         for scope, claim in self.claims.items():
-            yield from ((scope, principal, level) for principal, level in claim.levels.items() if level)
+            yield from ((scope, it, value) for it, value in claim.entries.items() if value is not None)
+
+    def mentions(self) -> Iterator[tuple[Scope, Subject, Principal]]:
+        """Each user or group that an entry names."""
+        for scope, subject, value in self.facts():
+            for who in principals_in(subject, value):
+                yield scope, subject, who
 
     def defined(self) -> list[Principal]:
         """The users and groups that are defined, and not only named."""
         return [*map(Principal.user, self.users), *map(Principal.group, self.groups)]
 
+    def principals(self) -> set[Principal]:
+        """Every user and group that is defined or named."""
+        filled = (Principal.group(scope.name) for scope in self.claims if scope.kind is ScopeKind.GROUP)
+        return {*self.defined(), *filled, *(who for _, _, who in self.mentions())}
+
     def names(self, kind: Kind) -> set[Name]:
-        """Every user, or every group, that is defined or named."""
-        named = {principal.name for _, principal, _ in self.facts() if principal.kind is kind}
-        if kind is Kind.USER:
-            return named | self.users.keys()
-        filled = {scope.name for scope in self.claims if scope.kind is ScopeKind.GROUP}
-        return named | filled | self.groups.keys()
+        return {who.name for who in self.principals() if who.kind is kind}
 
-    def known_ids(self) -> dict[Name, int]:
-        """The server's number for each user, defined or named, whose number is known."""
-        return {**self.ids, **{name: user.id for name, user in self.users.items() if user.id is not None}}
+    def places(self) -> set[Scope]:
+        """The projects and repositories that the claims are about, or lie in."""
+        return {it for scope in self.claims for it in scope.lineage if it.is_place and not it.is_wildcard}
 
-    def with_users_renamed(self, renames: Mapping[Name, Name]) -> "Declaration":
+    def known_ids(self) -> dict[Named, int]:
+        """The id of everything, defined or named, whose id is known."""
+        return {**self.ids, **{Principal.user(name): it.id for name, it in self.users.items() if it.id}}
+
+    def on(self, day: date) -> "Declaration":
+        """Without the entries that have ended by that day."""
+        claims = dict(self.claims)
+        for scope, claim in self.claims.items():
+            if ended := {subject for subject, last in claim.until.items() if last < day}:
+                entries = {it: value for it, value in claim.entries.items() if it not in ended}
+                claims[scope] = replace(claim, entries=entries)
+        return replace(self, claims=claims)
+
+    def renamed(self, renames: Renames) -> "Declaration":
+        """With some users and groups under other names. `keep` stays as it is written."""
         if not renames:
             return self
-        claims = {
-            scope: replace(claim, levels=rename_users(claim.levels, renames))
-            for scope, claim in self.claims.items()
-        }
-        users = [replace(user, name=renames.get(name, name)) for name, user in self.users.items()]
-        ids = {renames.get(name, name): number for name, number in self.ids.items()}
-        return Declaration(claims, {user.name: user for user in users}, self.groups, ids)
 
-    def with_scopes_moved(self, moves: Mapping[Scope, Scope]) -> "Declaration":
-        if not moves:
+        def name(kind: Kind, old: Name) -> Name:
+            who = Principal(kind, old)
+            return renames.get(who, who).name
+
+        claims = {
+            Scope.group(name(Kind.GROUP, it.name)) if it.kind is ScopeKind.GROUP else it: claim.renamed(
+                renames
+            )
+            for it, claim in self.claims.items()
+        }
+        users = [replace(it, name=name(Kind.USER, it.name)) for it in self.users.values()]
+        groups = [replace(it, name=name(Kind.GROUP, it.name)) for it in self.groups.values()]
+        ids = {renames.get(it, it) if isinstance(it, Principal) else it: id_ for it, id_ in self.ids.items()}
+        return Declaration(
+            claims, {it.name: it for it in users}, {it.name: it for it in groups}, ids, self.stale
+        )
+
+    def without(self, gone: set[Named]) -> "Declaration":
+        """Without these users, groups and scopes, their entries, and the repositories of those projects."""
+        if not gone:
             return self
-        staying = {scope: claim for scope, claim in self.claims.items() if scope not in moves}
-        moving = {moves[scope]: claim for scope, claim in self.claims.items() if scope in moves}
-        return Declaration(moving) | replace(self, claims=staying)
+
+        def stays(it: Named | Subject) -> bool:
+            if not isinstance(it, Scope):
+                return it not in gone
+            return gone.isdisjoint([Principal.group(it.name)] if it.kind is ScopeKind.GROUP else it.lineage)
+
+        claims = {
+            scope: replace(
+                claim,
+                entries={it: value for it, value in claim.entries.items() if it not in gone},
+                pending=claim.pending - gone,
+                owed={it: day for it, day in claim.owed.items() if it not in gone},
+            )
+            for scope, claim in self.claims.items()
+            if stays(scope)
+        }
+        return Declaration(
+            claims,
+            {name: it for name, it in self.users.items() if stays(Principal.user(name))},
+            {name: it for name, it in self.groups.items() if stays(Principal.group(name))},
+            {it: id_ for it, id_ in self.ids.items() if stays(it)},
+            {it: id_ for it, id_ in self.stale.items() if stays(it)},
+        )
 
     def __or__(self, later: "Declaration") -> "Declaration":
         """Everything in either. Where they differ the later wins, except that it forgets no grant."""
         claims = dict(self.claims)
         for scope, claim in later.claims.items():
-            earlier = self.claim(scope).levels
-            levels = {who: level or earlier.get(who) for who, level in claim.levels.items()}
-            claims[scope] = replace(claim, levels={**earlier, **levels})
-        users, groups = {**self.users, **later.users}, {**self.groups, **later.groups}
-        return Declaration(claims, users, groups, {**self.ids, **later.ids})
+            claims[scope] = claims[scope] | claim if scope in claims else claim
+        return Declaration(
+            claims,
+            {**self.users, **later.users},
+            {**self.groups, **later.groups},
+            {**self.ids, **later.ids},
+            {**self.stale, **later.stale},
+        )
 
 
-def rename_users(entries: Mapping[Principal, T], renames: Mapping[Name, Name]) -> dict[Principal, T]:
-    return {
-        Principal.user(renames.get(who.name, who.name)) if who.kind is Kind.USER else who: value
-        for who, value in entries.items()
-    }
+NOTHING = Declaration()

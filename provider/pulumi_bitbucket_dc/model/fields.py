@@ -8,7 +8,7 @@ from pydantic import AfterValidator, WithJsonSchema
 from pydantic_core import ErrorDetails
 
 from .levels import DEFAULTS, LADDERS, parse_default, parse_level
-from .names import clean_text
+from .names import clean_text, exact_name
 from .scopes import ScopeKind, parse_key, parse_slug
 
 
@@ -21,7 +21,9 @@ def _level(kind: ScopeKind) -> AfterValidator:
     return AfterValidator(lambda text: parse_level(text, kind).value)
 
 
-NameText = Annotated[str, AfterValidator(partial(clean_text, what="a name"))]
+NameText = Annotated[str, AfterValidator(partial(exact_name, what="a name"))]
+"""Of a user or a group, exactly as given. Only the server can tell whether an outer space is a slip."""
+LineText = Annotated[str, AfterValidator(partial(clean_text, what="a name"))]
 EmailText = Annotated[str, AfterValidator(partial(clean_text, what="an e-mail address"))]
 KeyText = Annotated[str, AfterValidator(parse_key)]
 SlugText = Annotated[str, AfterValidator(parse_slug)]

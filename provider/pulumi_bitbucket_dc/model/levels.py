@@ -54,8 +54,13 @@ LADDERS: dict[ScopeKind, dict[str, Level]] = {
 }
 """The levels of each kind of scope by short name, lowest first."""
 
-DEFAULTS: dict[str, Level | None] = {"none": None, "read": Level.PROJECT_READ, "write": Level.PROJECT_WRITE}
-"""What a project's default permission can be."""
+DEFAULTS: dict[str, Level | None] = {
+    "none": None,
+    "read": Level.PROJECT_READ,
+    "write": Level.PROJECT_WRITE,
+    "admin": Level.PROJECT_ADMIN,
+}
+"""What a project's default permission can be, lowest first. Only the REST API offers the last."""
 
 _PLACES = {
     level: (kind, short, height)

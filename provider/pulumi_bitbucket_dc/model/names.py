@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 MAX_LENGTH = 255
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 @total_ordering
@@ -24,8 +25,12 @@ class Name:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Validate a name that someone typed."""
-        return cls(clean_text(text, "a name"))
+        return cls(exact_name(text))
+
+    @property
+    def is_odd(self) -> bool:
+        """Whether it has outer spaces or control characters: a slip, unless the server has just that name."""
+        return self.text != self.text.strip() or bool(_CONTROL.search(self.text))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Name) and self.key == other.key
@@ -44,9 +49,15 @@ class Name:
 
 
 class Kind(StrEnum):
+    """The kinds of entry that a scope has, in the order in which a plan shows them."""
+
+    DETAIL = "detail"
+    DEFAULT_BRANCH = "default-branch"
+    DEFAULT = "default"
     USER = "user"
     GROUP = "group"
-    DEFAULT = "default"
+    KEY = "key"
+    RULE = "rule"
 
 
 class Principal(NamedTuple):
@@ -57,11 +68,15 @@ class Principal(NamedTuple):
 
     @classmethod
     def user(cls, name: str | Name) -> Self:
-        return cls(Kind.USER, Name(str(name)))
+        return cls(Kind.USER, name if isinstance(name, Name) else Name(name))
 
     @classmethod
     def group(cls, name: str | Name) -> Self:
-        return cls(Kind.GROUP, Name(str(name)))
+        return cls(Kind.GROUP, name if isinstance(name, Name) else Name(name))
+
+    @property
+    def is_known(self) -> bool:
+        return True
 
     def __str__(self) -> str:
         return "the default permission" if self.kind is Kind.DEFAULT else f'{self.kind} "{self.name}"'
@@ -71,13 +86,20 @@ EVERYONE = Principal(Kind.DEFAULT, Name(""))
 """Holds a project's default permission."""
 
 
-def clean_text(text: str, what: str) -> str:
-    """Trim one line of text, and refuse what Bitbucket could not store."""
-    text = text.strip()
-    if not text:
+def exact_name(text: str, what: str = "a name") -> str:
+    """Refuse only what no server could list. Directories bring names that nobody would type."""
+    if not (length := len(text.strip())):
         raise ValueError(f"{what} cannot be empty")
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"{what} has at most {MAX_LENGTH} characters, and this has {len(text)}")
+    if length > MAX_LENGTH:
+        raise ValueError(f"{what} has at most {MAX_LENGTH} characters, and this has {length}")
+    if _SURROGATE.search(text):
+        raise ValueError(f'"{printable(text)}" holds half a character; remove it')
+    return text
+
+
+def clean_text(text: str, what: str) -> str:
+    """Trim one line of text, and refuse what should not be stored."""
+    text = exact_name(text, what).strip()
     if _CONTROL.search(text):
         raise ValueError(f'"{printable(text)}" holds a control character; remove it')
     return text

@@ -10,8 +10,12 @@ from typing import NamedTuple, Self
 
 from .names import Name
 
-_KEY = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,127}|~[^/\\\x00-\x1f]{1,255}")
-_SLUG = re.compile(r"\w[\w.-]{0,127}")
+# Wider than Bitbucket's own rules, which have changed over time while old keys and slugs stayed.
+_SEGMENT = re.compile(r"(?!\.+$)[^\s/\\*\x00-\x1f\x7f]{1,128}")
+_PERSONAL_KEY = re.compile(r"~[^/]{1,255}")
+_NEW_KEY = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,127}")
+_NEW_REPOSITORY = re.compile(r"[A-Za-z0-9][A-Za-z0-9 _.-]{0,127}")
+_WILDCARD = "*"
 _GROUP_PREFIX = "group:"
 
 
@@ -43,14 +47,41 @@ class Scope(NamedTuple):
         return cls(ScopeKind.REPOSITORY, Name(_upper(key)), slug.lower())
 
     @classmethod
+    def wildcard(cls, key: str) -> Self:
+        """Stands for every repository of a project that a declaration does not list."""
+        return cls.repository(key, _WILDCARD)
+
+    @classmethod
     def parse(cls, text: str) -> "Scope":
-        """Read `global`, `KEY`, `KEY/slug` or `group:name`, as `str` writes them."""
+        """Read `global`, `KEY`, `KEY/slug` or `group:name`, as someone typed them."""
+        scope = cls.of(text)
+        if not scope.is_place:
+            return scope
+        key = parse_key(scope.name.text)
+        return cls.repository(key, parse_slug(scope.slug)) if "/" in text else cls.project(key)
+
+    @classmethod
+    def of(cls, text: str) -> "Scope":
+        """The inverse of `str`."""
         if text == "global":
             return GLOBAL
         if text.startswith(_GROUP_PREFIX):
             return cls.group(text.removeprefix(_GROUP_PREFIX))
         key, slash, slug = text.partition("/")
-        return cls.repository(parse_key(key), parse_slug(slug)) if slash else cls.project(parse_key(key))
+        return cls.repository(key, slug) if slash else cls.project(key)
+
+    @property
+    def is_place(self) -> bool:
+        """Whether it is a project or a repository."""
+        return self.kind in (ScopeKind.PROJECT, ScopeKind.REPOSITORY)
+
+    @property
+    def is_wildcard(self) -> bool:
+        return self.slug == _WILDCARD
+
+    @property
+    def its_project(self) -> "Scope":
+        return Scope(ScopeKind.PROJECT, self.name)
 
     @property
     def is_personal(self) -> bool:
@@ -61,7 +92,7 @@ class Scope(NamedTuple):
         """This scope, then those whose grants reach into it."""
         match self.kind:
             case ScopeKind.REPOSITORY:
-                return (self, Scope(ScopeKind.PROJECT, self.name), GLOBAL)
+                return (self, self.its_project, GLOBAL)
             case ScopeKind.PROJECT:
                 return (self, GLOBAL)
             case _:
@@ -101,22 +132,42 @@ def moved_message(old: Scope, new: Scope) -> str:
 
 def parse_key(text: str) -> str:
     key = text.strip()
-    if not _KEY.fullmatch(key):
+    if not (_PERSONAL_KEY if key.startswith("~") else _SEGMENT).fullmatch(key):
         raise ValueError(
             f'"{key}" is not a project key. Use the key from the project\'s URL: a letter, then letters, '
-            'digits or "_"; or "~" and a user\'s slug'
+            'digits, "-" or "_"; or "~" and a user\'s slug'
         )
     return _upper(key)
 
 
 def parse_slug(text: str) -> str:
     slug = text.strip()
-    if not _SLUG.fullmatch(slug):
+    if not _SEGMENT.fullmatch(slug):
         raise ValueError(
             f'"{slug}" is not a repository slug. Use the last part of the repository\'s URL: letters, '
             'digits, "-", "_" and "."'
         )
     return slug.lower()
+
+
+def slug_of(name: str) -> str:
+    """The slug that Bitbucket gives a repository of this name."""
+    if not _NEW_REPOSITORY.fullmatch(name):
+        raise ValueError(
+            f'"{name}" cannot name a repository. Begin with a letter or digit, and go on with those, spaces, '
+            '"-", "_" and "."'
+        )
+    return "-".join(name.lower().split())
+
+
+def check_new(scope: Scope, name: str) -> None:
+    """Refuse to create a project or repository, or to give it a name, where the result would be another."""
+    if scope.slug and (slug := slug_of(name)) != scope.slug:
+        raise ValueError(f'the name "{name}" gives the slug "{slug}", not "{scope.slug}". Make them agree')
+    if not scope.slug and not _NEW_KEY.fullmatch(scope.name.text):
+        raise ValueError(
+            f'"{scope}" cannot be the key of a new project. Use a letter, then letters, digits, "-" or "_"'
+        )
 
 
 def _upper(key: str) -> str:

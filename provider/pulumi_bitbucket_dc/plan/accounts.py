@@ -1,29 +1,29 @@
 """Which users and groups to create, adopt, update, delete or let go."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from ..model.declaration import Account, Declaration, LocalGroup
-from ..model.names import Kind, Name, Principal, listing
-from ..model.scopes import Scope
+from ..model.declaration import Account, LocalGroup
+from ..model.names import Name, Principal, printable
 from ..model.snapshot import Person, Snapshot
-from .changes import Action, GroupChange, Problem, UserChange
+from .plan import Action, GroupChange, Problem, UserChange
+from .request import Matched
 
 
-def edit(person: Person, wanted: Account) -> UserChange | None:
+def edit(person: Person, desired: Account) -> UserChange | None:
     """The update that makes `person` as declared, if one is needed."""
     before = Account(person.name, person.display_name, person.email, id=person.id)
     after = replace(
         before,
-        name=wanted.name,
-        display_name=_settle(person.display_name, wanted.display_name),
-        email=_settle(person.email, wanted.email),
+        name=desired.name,
+        display_name=_next(person.display_name, desired.display_name),
+        email=_next(person.email, desired.email),
     )
     return None if after == before else UserChange(Action.UPDATE, after, before)
 
 
-def _settle(held: str | None, wanted: str | None) -> str | None:
+def _next(actual: str | None, desired: str | None) -> str | None:
     # Declared text is trimmed, so spaces around the server's copy are no difference.
-    return held if wanted is None or wanted == (held or "").strip() else wanted
+    return actual if desired is None or desired == (actual or "").strip() else desired
 
 
 def read_only(verb: str, name: Name) -> str:
@@ -37,6 +37,10 @@ def name_taken(person: Person, name: Name) -> str:
     )
 
 
+def odd_name(name: Name) -> str:
+    return f'"{printable(name.text)}" holds a control character; remove it.'
+
+
 def another_server(name: Name, namesake: Name, applied_to: str | None, url: str) -> str:
     return (
         f'{url} does not look like the server that was at {applied_to}: the id of user "{name}" belongs to '
@@ -44,168 +48,120 @@ def another_server(name: Name, namesake: Name, applied_to: str | None, url: str)
     )
 
 
-@dataclass
-class Ownership:
-    """Decides the fate of each user and group, from what is wanted, managed and there."""
+class AccountPlanner:
+    """`users` and `groups` are those that are managed once the changes are made."""
 
-    wanted: Declaration
-    managed: Declaration
-    server: Snapshot
-    elsewhere: Declaration
-    inherited: Declaration
-    delete_adopted: bool
-
-    user_changes: list[UserChange] = field(default_factory=list)
-    group_changes: list[GroupChange] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    users: dict[Name, Account] = field(default_factory=dict)
-    groups: dict[Name, LocalGroup] = field(default_factory=dict)
-    next_names: dict[Name, Name] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._people = self.server.users or {}
-        self._by_id = {person.id: person for person in self._people.values()}
-        self._held_by_id = {
-            person.id: held for held in self.managed.users.values() if (person := self._person_of(held))
+    def __init__(self, matched: Matched, server: Snapshot) -> None:
+        self._request, self._managed, self._server = matched.request, matched.managed, server
+        self._owned = {
+            it.id: it for it in [*self._request.inherited.users.values(), *self._managed.users.values()]
         }
-        self._recovered: list[Principal] = []
-        for _, account in sorted(self.wanted.users.items()):
-            self._want_user(account)
+        self.user_changes: list[UserChange] = []
+        self.group_changes: list[GroupChange] = []
+        self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.users = {name: it for name, it in self._managed.users.items() if name in matched.skipped.users}
+        self.groups: dict[Name, LocalGroup] = {}
+
+        for _, account in sorted(matched.desired.users.items()):
+            self._plan_user(account)
         staying = {account.id for account in self.users.values()}
-        for number, held in self._held_by_id.items():
-            if number not in staying:
-                self._drop_user(held, self._by_id[number])
-        self._follow_named_users()
-        for name in sorted(self.wanted.groups):
-            self._want_group(name)
-        for name in sorted(self.managed.groups.keys() - self.wanted.groups.keys()):
-            self._drop_group(self.managed.groups[name])
-        if self._recovered:
-            self.warnings.append(
-                f"These exist, and are taken to be the work of an interrupted run: {listing(self._recovered)}"
-                ". If someone else made one, run `bbaccess release` and apply again, to adopt it instead."
-            )
+        for _, account in sorted(self._managed.users.items()):
+            if account.id not in staying:
+                self._drop_user(account)
+        self._refuse_reverted_renames()
+        for name in sorted(matched.desired.groups):
+            self._plan_group(name)
+        for name in sorted(self._managed.groups.keys() - self.groups.keys()):
+            self._drop_group(self._managed.groups[name])
 
-    def _person_of(self, held: Account) -> Person | None:
-        if held.id is not None:
-            return self._by_id.get(held.id)
-        person = self._people.get(held.name)
-        return person if person and person.was_created_as(held) else None
-
-    def _held(self, account: Account) -> Account | None:
-        for source in (self.managed, self.inherited):
-            for name in (account.name, account.previously):
-                if name and name in source.users:
-                    return source.users[name]
-        return None
-
-    def _want_user(self, account: Account) -> None:
+    def _plan_user(self, account: Account) -> None:
+        people, who = self._server.users or {}, Principal.user(account.name)
         previously = account.previously if account.previously != account.name else None
-        if self.managed.users.keys() >= {account.name, previously}:
-            self._refuse_both_exist(account)
-        held = self._held(account)
-        if held and (person := self._person_of(held)):
-            self._own_user(account, person, held)
-            return
-        person = self._people.get(account.name)
-        # Once an account is managed, whoever has its former name is somebody else.
-        former = self._people.get(previously) if previously and not held else None
-        if person and former:
-            self._refuse_both_exist(account)
-        elif found := person or former:
-            self._own_user(account, found, self._held_by_id.get(found.id))
-        else:
-            self._create_user(account)
-            if previously and not held:
-                self.warnings.append(
-                    f'There is no user "{previously}" to rename, so "{account.name}" is new.'
-                )
-
-    def _create_user(self, account: Account) -> None:
-        self.users[account.name] = account
-        self.user_changes.append(UserChange(Action.CREATE, account))
-        if account.email is None:
+        person, former = people.get(account.name), people.get(previously) if previously else None
+        if former and self._server.person(account.name):
+            self.users |= {
+                name: it for name, it in self._managed.users.items() if name in (previously, who.name)
+            }
             self._refuse(
-                Principal.user(account.name),
-                f'Cannot create user "{account.name}": Bitbucket needs an e-mail address. Add "email".',
+                who,
+                f'Cannot rename user "{previously}" to "{account.name}": both exist. '
+                'Remove "previously" if the rename is done.',
             )
-
-    def _own_user(self, account: Account, person: Person, held: Account | None) -> None:
-        self.users[account.name] = replace(account, id=person.id, adopted=held.adopted if held else True)
-        if not held:
-            self.user_changes.append(UserChange(Action.ADOPT, replace(account, name=person.name)))
-        elif held.id is None:
-            self._recovered.append(Principal.user(held.name))
-        if held and held.name != account.name:
-            self.next_names[held.name] = account.name
-        if not (change := edit(person, account)):
-            return
-        if self._people.get(account.name, person).id != person.id:
-            self._refuse(Principal.user(account.name), name_taken(person, account.name))
-        elif not person.editable:
-            self._refuse(Principal.user(account.name), read_only("edit", person.name))
+        elif found := person or former:
+            self._own_user(account, found)
         else:
-            self.user_changes.append(change)
+            self.users[account.name] = replace(account, previously=None)
+            self._create(UserChange(Action.CREATE, account))
+            if account.email is None:
+                self._refuse(who, f'Cannot create {who}: Bitbucket needs an e-mail address. Add "email".')
+            if previously:
+                message = f'There is no user "{previously}" to rename, so "{account.name}" is new.'
+                self.warnings.append(Problem(message, subject=who))
 
-    def _drop_user(self, held: Account, person: Person) -> None:
-        if held.name != person.name:
-            self.next_names[held.name] = person.name
-        if person.name in self.elsewhere.users:
+    def _own_user(self, account: Account, person: Person) -> None:
+        owned = self._owned.get(person.id)
+        former = person.name if person.name != account.name else owned.previously if owned else None
+        adopted = owned.adopted if owned else True
+        self.users[account.name] = replace(account, id=person.id, adopted=adopted, previously=former)
+        if not owned:
+            self.user_changes.append(UserChange(Action.ADOPT, replace(account, name=person.name)))
+        if change := edit(person, account):
+            if person.editable:
+                self.user_changes.append(change)
+            else:
+                self._refuse(change.subject, read_only("edit", person.name))
+
+    def _drop_user(self, account: Account) -> None:
+        person = self._server.person(account.name)
+        if person is None or account.name in self._request.elsewhere.users:
             return
-        action = self._parting(held.adopted)
-        self.user_changes.append(UserChange(action, replace(held, name=person.name, id=person.id)))
+        action = self._parting(account.adopted)
+        self.user_changes.append(UserChange(action, account, inactive=account.name in self._server.inactive))
         if action is Action.DELETE and not person.deletable:
             self._refuse(Principal.user(person.name), read_only("delete", person.name))
 
-    def _follow_named_users(self) -> None:
-        """A user who is only named keeps its grants through a rename, and the plan must find them."""
-        coming = {it.before.name: it.user.name for it in self.user_changes if it.before}
-        strays = self.server.strays(self.managed.ids)
-        named = self.wanted.names(Kind.USER)
-        for name in self.managed.ids.keys() - self.managed.users.keys():
-            present = strays.get(name, name)
-            if (final := coming.get(present, present)) != name:
-                self.next_names[name] = final
-                if name in strays and name in named and final not in named:
-                    self._refuse(
-                        Principal.user(name),
-                        f'User "{name}" is now named "{final}". Declare that name, and apply it before you '
-                        "declare the old one for someone else.",
-                    )
+    def _refuse_reverted_renames(self) -> None:
+        """Taking back a commit that renamed a user reads as one leaver and one joiner."""
+        leavers = [it for it in self.user_changes if it.action in (Action.DELETE, Action.RELEASE)]
+        by_former_name = {it.user.previously: it for it in leavers}
+        by_details = {(it.user.display_name, it.user.email): it for it in leavers if it.user.display_name}
+        for new in (it.user for it in self.user_changes if it.action is Action.CREATE):
+            if leaver := by_former_name.get(new.name) or by_details.get((new.display_name or "", new.email)):
+                old = leaver.user
+                message = (
+                    f'Refusing to create user "{new.name}" in place of "{old.name}", who looks like the same '
+                    f'person. To rename the account, add "previously: {old.name}". For a new account, '
+                    f'first apply the removal of "{old.name}" by itself.'
+                )
+                self.problems.append(Problem(message, subject=Principal.user(new.name), blocks=leaver))
 
-    def _want_group(self, name: Name) -> None:
-        held = self.managed.groups.get(name) or self.inherited.groups.get(name)
-        if self.server.lacks(Principal.group(name)):
-            self.groups[name] = LocalGroup(name, pending=True)
-            self.group_changes.append(GroupChange(Action.CREATE, name))
-        elif held and not self._is_someone_elses(held):
-            self.groups[name] = LocalGroup(name, held.adopted)
-            if held.pending:
-                self._recovered.append(Principal.group(name))
+    def _plan_group(self, name: Name) -> None:
+        if self._server.lacks(Principal.group(name)):
+            self.groups[name] = LocalGroup(name)
+            self._create(GroupChange(Action.CREATE, name))
+        elif owned := self._managed.groups.get(name) or self._request.inherited.groups.get(name):
+            self.groups[name] = LocalGroup(name, owned.adopted)
         else:
             self.groups[name] = LocalGroup(name, adopted=True)
             self.group_changes.append(GroupChange(Action.ADOPT, name))
 
-    def _drop_group(self, held: LocalGroup) -> None:
-        if not self.server.lacks(Principal.group(held.name)) and held.name not in self.elsewhere.groups:
-            action = Action.RELEASE if self._is_someone_elses(held) else self._parting(held.adopted)
-            self.group_changes.append(GroupChange(action, held.name))
+    def _drop_group(self, group: LocalGroup) -> None:
+        if not (
+            self._server.lacks(Principal.group(group.name)) or group.name in self._request.elsewhere.groups
+        ):
+            self.group_changes.append(GroupChange(self._parting(group.adopted), group.name))
 
-    def _is_someone_elses(self, held: LocalGroup) -> bool:
-        """A group that an interrupted run really made has no members but those that it declared."""
-        scope = Scope.group(held.name)
-        return held.pending and not self.server.at(scope).keys() <= self.managed.claim(scope).levels.keys()
+    def _create(self, change: UserChange | GroupChange) -> None:
+        if isinstance(change, UserChange):
+            self.user_changes.append(change)
+        else:
+            self.group_changes.append(change)
+        if (who := change.subject).name.is_odd:
+            self._refuse(who, f"Cannot create the {who.kind}: {odd_name(who.name)}")
 
     def _parting(self, adopted: bool) -> Action:
-        return Action.RELEASE if adopted and not self.delete_adopted else Action.DELETE
+        return Action.RELEASE if adopted and not self._request.delete_adopted else Action.DELETE
 
-    def _refuse_both_exist(self, account: Account) -> None:
-        self._refuse(
-            Principal.user(account.name),
-            f'Cannot rename user "{account.previously}" to "{account.name}": both exist. '
-            'Remove "previously" if the rename is done.',
-        )
-
-    def _refuse(self, principal: Principal, message: str) -> None:
-        self.problems.append(Problem(message, principal=principal))
+    def _refuse(self, who: Principal, message: str) -> None:
+        self.problems.append(Problem(message, subject=who))

@@ -1,119 +1,221 @@
-"""A plan, as data."""
+"""The change of one entry. Each kind says here how it compares, where it goes in a run, and how it reads.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from enum import StrEnum
+`server/kinds` has the other half of each kind: how it is read and written.
+"""
 
-from ..model.declaration import Account, Declaration
+from dataclasses import dataclass
+from datetime import date
+from enum import Enum, IntEnum, auto
+from typing import Any, ClassVar, Generic, TypeVar
+
+from ..model.branches import Exemptions, Rule
+from ..model.entries import ARCHIVED, PUBLIC, Detail, Subject, Value
+from ..model.keys import PublicKey
 from ..model.levels import Level, rank
-from ..model.names import Name, Principal
+from ..model.names import Kind, Principal
 from ..model.scopes import Scope, ScopeKind
+from .stale import Cause
+
+S = TypeVar("S", bound=Subject)
+V = TypeVar("V", bound=Value)
+H = TypeVar("H", Principal, PublicKey)
+
+
+class Stage(IntEnum):
+    """The order of a run. A protection comes before the access that it limits, and goes after it."""
+
+    EDIT = auto()
+    CREATE = auto()
+    FILL = auto()
+    """What needs its project to exist, or its repository to be unarchived."""
+    PROTECT = auto()
+    GRANT = auto()
+    OPEN = auto()
+    REVOKE = auto()
+    DELETE = auto()
+    LIFT = auto()
+
+
+class Reason(Enum):
+    """Why an entry changes."""
+
+    DECLARED = auto()
+    EXCLUSIVE = auto()
+    ENDED = auto()
+    CREATOR = auto()
+    """It is the grant that Bitbucket gives to whoever creates a project."""
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
-    """One principal's level in one scope goes from `before` to `after`."""
+class Change(Generic[S, V]):
+    """One entry of one scope goes from `before` to `after`."""
+
+    type: ClassVar[str]
+    """What a plan's JSON calls it."""
+    plural: ClassVar[str]
+    is_removable: ClassVar[bool] = True
+    """Whether the entry is removed from the server when it leaves the code."""
 
     scope: Scope
-    principal: Principal
-    before: Level | None
-    after: Level | None
-    undeclared: bool = False
-    """Removed only because the scope is exclusive."""
+    subject: S
+    before: V | None
+    after: V | None
+    reason: Reason = Reason.DECLARED
+    ended: date | None = None
+    absence: Cause | None = None
+    """Set where it is taken from a user who is inactive or deleted. The server may refuse that."""
+    owed: bool = False
+    """An earlier run could not make it."""
+
+    @property
+    def inactive(self) -> bool:
+        return self.absence is not None
+
+    @property
+    def reduces(self) -> bool:
+        """Whether it takes access away, and gives none."""
+        raise NotImplementedError
+
+    @property
+    def opens(self) -> bool:
+        """Whether it takes a protection away."""
+        return False
+
+    @property
+    def stage(self) -> Stage:
+        return Stage.REVOKE if self.reduces else Stage.GRANT
+
+    @property
+    def label(self) -> str:
+        """The subject, on a line under the scope's heading."""
+        return f"{self.subject.kind} {self.subject.name}".strip()
+
+    def show(self, value: V) -> str:
+        raise NotImplementedError
+
+    @property
+    def values(self) -> list[str]:
+        """What a line of the plan shows of `before` and `after`."""
+        return [self.show(value) for value in (self.before, self.after) if value is not None]
+
+
+class _LevelChange(Change[H, Level]):
+    __slots__ = ()
 
     @property
     def reduces(self) -> bool:
         return rank(self.after) < rank(self.before)
 
+    def show(self, value: Level) -> str:
+        return value.short
+
     def __str__(self) -> str:
         """The change as a verb phrase."""
-        who, where = self.principal, self.scope.title
-        if self.scope.kind is ScopeKind.GROUP:
-            return f"add {who} to {where}" if self.after else f"remove {who} from {where}"
+        who, where = self.subject, self.scope.title
         if self.after:
             return f"grant {self.after.short} on {where} to {who}"
         return f"revoke {self.before.short if self.before else 'access'} on {where} from {who}"
 
 
-class Action(StrEnum):
-    CREATE = "create"
-    ADOPT = "adopt"
-    UPDATE = "update"
-    DELETE = "delete"
-    RELEASE = "release"
-    """No longer managed, and left on the server."""
+class GrantChange(_LevelChange[Principal]):
+    __slots__ = ()
+    type, plural = "grant", "grants"
 
 
-@dataclass(frozen=True, slots=True)
-class UserChange:
-    action: Action
-    user: Account
-    before: Account | None = None
-    """For an update: the account as the server has it."""
-
-
-@dataclass(frozen=True, slots=True)
-class GroupChange:
-    action: Action
-    name: Name
-
-
-@dataclass(frozen=True, slots=True)
-class Problem:
-    """A reason why a plan cannot be applied, and what in the declaration it is about."""
-
-    message: str
-    scope: Scope | None = None
-    principal: Principal | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Plan:
-    grants: list[Change] = field(default_factory=list)
-    """Changes to grants and to memberships."""
-    users: list[UserChange] = field(default_factory=list)
-    groups: list[GroupChange] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    before: Declaration = field(default_factory=Declaration)
-    """What is managed now, under the names that things will have."""
-    after: Declaration = field(default_factory=Declaration)
-    """What is managed once the plan is applied."""
-    next_names: Mapping[Name, Name] = field(default_factory=dict)
-    """From the name under which a user was managed so far to its name in this plan."""
+class MembershipChange(GrantChange):
+    __slots__ = ()
+    type, plural = "membership", "memberships"
 
     @property
-    def is_empty(self) -> bool:
-        return not (self.grants or self.users or self.groups)
+    def label(self) -> str:
+        return self.subject.name.text
 
-    def principals(self, action: Action) -> set[Principal]:
-        """The users and groups that get this action."""
-        users = {Principal.user(change.user.name) for change in self.users if change.action is action}
-        return users | {Principal.group(change.name) for change in self.groups if change.action is action}
+    @property
+    def values(self) -> list[str]:
+        return []
 
-    def sparing(self, declared: Declaration) -> "Plan":
-        """This plan without its removals of anything that is declared."""
-        return replace(
-            self,
-            grants=[
-                it
-                for it in self.grants
-                if it.principal in self.after.claim(it.scope).levels
-                or it.principal not in declared.claim(it.scope).levels
-            ],
-            users=[
-                it
-                for it in self.users
-                if it.action is not Action.DELETE or it.user.name not in declared.users
-            ],
-            groups=[
-                it for it in self.groups if it.action is not Action.DELETE or it.name not in declared.groups
-            ],
-        )
+    def __str__(self) -> str:
+        who, where = self.subject, self.scope.title
+        return f"add {who} to {where}" if self.after else f"remove {who} from {where}"
 
-    def renames(self) -> dict[Name, Name]:
-        return {
-            change.before.name: change.user.name
-            for change in self.users
-            if change.before and change.before.name != change.user.name
-        }
+
+class KeyChange(_LevelChange[PublicKey]):
+    __slots__ = ()
+    type, plural = "access-key", "access keys"
+
+
+class RuleChange(Change[Rule, Exemptions]):
+    __slots__ = ()
+    type, plural = "branch-rule", "branch rules"
+
+    @property
+    def reduces(self) -> bool:
+        return bool(self.before and self.after and self.after.holders < self.before.holders)
+
+    @property
+    def opens(self) -> bool:
+        return bool(self.before and not (self.after and self.after.holders <= self.before.holders))
+
+    @property
+    def stage(self) -> Stage:
+        if self.after is None:
+            return Stage.LIFT
+        return Stage.OPEN if self.before and self.after.holders > self.before.holders else Stage.PROTECT
+
+    @property
+    def label(self) -> str:
+        return f"branch {self.subject.name}"
+
+    def show(self, value: Exemptions) -> str:
+        return value.short
+
+    def __str__(self) -> str:
+        return f"{'set' if self.after else 'lift'} {self.subject} on {self.scope.title}"
+
+
+class DetailChange(Change[Detail, str | bool]):
+    __slots__ = ()
+    type, plural = "detail", "details"
+    is_removable = False
+
+    @property
+    def reduces(self) -> bool:
+        return self.subject == PUBLIC and not self.after
+
+    @property
+    def opens(self) -> bool:
+        return self.subject == PUBLIC and bool(self.after)
+
+    @property
+    def stage(self) -> Stage:
+        if self.subject == ARCHIVED:
+            # An archived repository takes no other change.
+            return Stage.LIFT if self.after else Stage.FILL
+        return Stage.REVOKE if self.reduces else Stage.OPEN if self.opens else Stage.PROTECT
+
+    @property
+    def label(self) -> str:
+        return self.subject.field
+
+    def show(self, value: str | bool) -> str:
+        return str(value).lower() if isinstance(value, bool) else f'"{value}"'
+
+    def __str__(self) -> str:
+        return f"set {self.subject} of {self.scope.title} to {self.values[-1]}"
+
+
+AnyChange = Change[Any, Any]
+
+_KINDS: dict[Kind, type[AnyChange]] = {
+    Kind.USER: GrantChange,
+    Kind.GROUP: GrantChange,
+    Kind.DEFAULT: GrantChange,
+    Kind.KEY: KeyChange,
+    Kind.RULE: RuleChange,
+    Kind.DETAIL: DetailChange,
+    Kind.DEFAULT_BRANCH: DetailChange,
+}
+
+
+def kind_of(scope: Scope, subject: Subject) -> type[AnyChange]:
+    return MembershipChange if scope.kind is ScopeKind.GROUP else _KINDS[subject.kind]

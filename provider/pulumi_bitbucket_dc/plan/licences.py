@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..model.levels import Level
-from ..model.names import Kind, listing
+from ..model.names import Name, listing
 from ..model.snapshot import Snapshot
-from .changes import Plan
 from .guards import after, holders
+from .plan import Plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,11 +17,11 @@ class Seats:
     """None: unlimited."""
 
 
-def licence_warnings(plan: Plan, server: Snapshot, seats: Seats | None) -> Iterator[str]:
+def licence_warnings(plan: Plan, users: set[Name], server: Snapshot, seats: Seats | None) -> Iterator[str]:
     """`server` holds the global grants, and the members of every group that has or will have one."""
-    server = server.with_users_renamed(plan.renames())
+    server = server.renamed(plan.renames())
     licensed = holders(after(server, plan), Level.LICENSED_USER)
-    if without := sorted(plan.after.names(Kind.USER) - licensed):
+    if without := sorted(users - licensed):
         names = listing([f'"{name}"' for name in without])
         yield (
             f"{names} would hold no licence, and so could not sign in. "

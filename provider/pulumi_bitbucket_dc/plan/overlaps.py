@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..model.declaration import Account, Claim, Declaration, LocalGroup
-from ..model.levels import Level
+from ..model.entries import Subject, Value, principals_in
 from ..model.names import Kind, Principal
 from ..model.scopes import Scope
 
@@ -17,9 +17,9 @@ class Owner(NamedTuple):
     label: str
 
 
-class Ledger:
+class Declarations:
     def __init__(self) -> None:
-        self._facts: dict[Scope, dict[Principal, tuple[Owner, Level | None]]] = defaultdict(dict)
+        self._facts: dict[Scope, dict[Subject, tuple[Owner, Value | None]]] = defaultdict(dict)
         self._exclusive: dict[Scope, tuple[Owner, Claim]] = {}
         self._defined: dict[Principal, Owner] = {}
         self._named: dict[Principal, Scope] = {}
@@ -45,15 +45,16 @@ class Ledger:
 
     def _record_claim(self, owner: Owner, scope: Scope, claim: Claim) -> list[tuple[Owner, str]]:
         facts, overlaps = self._facts[scope], []
-        for who, level in claim.levels.items():
-            self._named.setdefault(who, scope)
-            if (other := facts.setdefault(who, (owner, level))[0]) != owner:
+        for who, value in claim.entries.items():
+            for named in principals_in(who, value):
+                self._named.setdefault(named, scope)
+            if (other := facts.setdefault(who, (owner, value))[0]) != owner:
                 overlaps.append((other, f"both declare {who} in {scope.title}"))
         if claim.exclusive and (other := self._exclusive.setdefault(scope, (owner, claim))[0]) != owner:
             overlaps.append((other, f"both are exclusive in {scope.title}"))
         if scope in self._exclusive:
             sole, whole = self._exclusive[scope]
-            for who in facts if sole == owner else claim.levels:
+            for who in facts if sole == owner else claim.entries:
                 if whole.excludes(who):
                     what = f"{sole.label} is exclusive in {scope.title}, and would remove {who}"
                     overlaps.append((facts[who][0] if sole == owner else sole, what))
@@ -71,7 +72,7 @@ class Ledger:
             return Scope.group(who.name)
         return self._named.get(who)
 
-    def among(self, entries: Mapping[Scope, Iterable[Principal]]) -> Declaration:
+    def among(self, entries: Mapping[Scope, Iterable[Subject]]) -> Declaration:
         """Those of `entries` that are declared."""
         claims = {
             scope: Claim({who: facts[who][1] for who in held if who in facts})
@@ -85,8 +86,8 @@ class Ledger:
         found = {}
         for scope in scopes:
             if scope in self._facts:
-                levels = {who: level for who, (owner, level) in self._facts[scope].items() if owner != but}
-                found[scope] = Claim(levels)
+                entries = {who: value for who, (owner, value) in self._facts[scope].items() if owner != but}
+                found[scope] = Claim(entries)
         return found
 
     def everything(self, *, but: Owner | None = None) -> Declaration:

@@ -1,153 +1,146 @@
-"""From what is wanted, what is managed and what the server holds, to a plan."""
+"""From what is desired, what is managed and what the server holds, to a plan."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from ..model.declaration import Declaration
-from ..model.names import Kind, Name, Principal, suggestion
-from ..model.scopes import Scope, ScopeKind, moved_message
+from ..model.declaration import NO_CLAIM, Claim, Declaration, Named
+from ..model.entries import ARCHIVED, DESCRIPTION, FORKABLE, NAME, PUBLIC, Subject, Value
+from ..model.levels import Level
+from ..model.names import Kind, Name, Principal
+from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Snapshot
-from .accounts import Ownership, read_only
-from .changes import Action, Change, Plan, Problem
+from .accounts import AccountPlanner, read_only
+from .changes import AnyChange, Reason
+from .checks import problems_of, warnings_of
+from .entries import EntryPlanner
+from .match_people import match_people
+from .plan import Action, PlaceChange, Plan, Problem
+from .request import Matched
 
-NOTHING = Declaration()
 
-
-def make_plan(
-    wanted: Declaration,
-    managed: Declaration,
-    server: Snapshot,
-    *,
-    elsewhere: Declaration = NOTHING,
-    inherited: Declaration = NOTHING,
-    delete_adopted: bool = False,
-) -> Plan:
-    """Plan the fewest changes that make the server hold `wanted`.
-
-    `elsewhere` is what the rest of the program declares, which is never removed. `inherited` holds the
-    users and groups that other resources of the stack have owned so far.
-    """
-    owned = Ownership(wanted, managed, server, elsewhere, inherited, delete_adopted)
-    followed = {
-        old: new for old, new in server.moved.items() if new in wanted.claims or new in elsewhere.claims
-    }
+def make_plan(matched: Matched, server: Snapshot) -> Plan:
+    """The fewest changes that make the server hold what is desired. `matched` is from `match_places`."""
+    matched = match_people(matched, server)
+    request, desired = matched.request, matched.desired
+    accounts = AccountPlanner(matched, server)
     plan = Plan(
-        users=owned.user_changes,
-        groups=owned.group_changes,
-        before=managed.with_users_renamed(owned.next_names).with_scopes_moved(followed),
-        after=Declaration(wanted.claims, owned.users, owned.groups, _ids_of_named_users(wanted, server)),
-        next_names=owned.next_names,
+        users=accounts.user_changes,
+        groups=accounts.group_changes,
+        places=list(_place_changes(matched, server)),
+        stale=matched.stale,
+        day=request.day,
     )
-    server = server.with_users_renamed(plan.renames())
-    created = plan.principals(Action.CREATE)
-    scopes = sorted(wanted.claims.keys() | plan.before.claims.keys(), key=Scope.order)
-    grants = [change for scope in scopes for change in _changes(scope, plan, server, elsewhere, created)]
-    plan = replace(plan, grants=grants)
+    renames = plan.renames()
+    managed, skipped = matched.managed.renamed(renames), matched.skipped.renamed(renames)
+    server = with_new_places(server.renamed(renames), plan)
+    entries = EntryPlanner(
+        desired,
+        managed,
+        skipped,
+        request.elsewhere,
+        server,
+        stale={it.named: it for it in matched.stale if isinstance(it.named, Principal)},
+        created=plan.principals(Action.CREATE),
+        keys={number: key for key in server.known_keys() for number in key.ids},
+        day=request.day,
+    )
+    changes: list[AnyChange] = []
+    before: dict[Scope, Claim] = {}
+    after = {scope: claim for scope, claim in desired.claims.items() if scope.is_wildcard}
+    for scope in sorted({*desired.claims, *managed.claims, *skipped.claims}, key=Scope.order):
+        if not scope.is_wildcard:
+            found, before[scope], claim = entries.plan(scope)
+            changes += found
+            if scope in desired.claims or claim != NO_CLAIM:
+                after[scope] = claim
+
+    changes, beyond_reach = _within_reach(_with_creators(changes, plan), before, server)
+    earlier = replace(managed, claims={it: before[it] for it in managed.claims if not it.is_wildcard})
+    later = Declaration(after, accounts.users, accounts.groups, stale=skipped.stale)
+    hand = matched.renamed_by_hand
+    plan = replace(
+        plan,
+        changes=changes,
+        key_ids={key: number for number, key in entries.keys.items()},
+        before=replace(earlier, ids=_ids(earlier, managed, server)),
+        after=replace(later, ids=_ids(later, managed, server)),
+        next_names={
+            old.name: renames.get(now, now).name
+            for old, now in ({who: who for who in renames} | dict(hand)).items()
+        },
+    )
     return replace(
         plan,
-        problems=[
-            *owned.problems,
-            *_absent_scopes(plan, server, created),
-            *_absent_principals(plan, server, created),
-            *_still_named(plan, wanted | elsewhere),
-            *_kept_under_former_names(plan),
-            *_read_only_memberships(plan, server),
-        ],
-        warnings=[*owned.warnings, *_revivals(plan, server, created)],
+        problems=list(
+            dict.fromkeys([*matched.problems, *accounts.problems, *problems_of(plan, matched, server)])
+        ),
+        warnings=[*matched.warnings, *accounts.warnings, *beyond_reach, *warnings_of(plan, matched, server)],
     )
 
 
-def _ids_of_named_users(wanted: Declaration, server: Snapshot) -> dict[Name, int]:
-    people = server.users or {}
-    named = wanted.names(Kind.USER) - wanted.users.keys()
-    return {name: people[name].id for name in named if name in people}
-
-
-def _changes(
-    scope: Scope, plan: Plan, server: Snapshot, elsewhere: Declaration, created: Set[Principal]
-) -> Iterator[Change]:
-    claim, held = plan.after.claim(scope), server.at(scope)
-    for principal, level in sorted(claim.levels.items()):
-        if held.get(principal) != level:
-            yield Change(scope, principal, held.get(principal), level)
-    revived = {who: level for who, level in server.lingering.get(scope, {}).items() if who in created}
-    previous, spared = plan.before.claim(scope).levels, elsewhere.claim(scope).levels
-    for principal, level in sorted((revived | held).items()):
-        if principal in claim.levels or principal in spared or claim.keeps(principal):
-            continue
-        if previous.get(principal) or claim.excludes(principal):
-            yield Change(scope, principal, level, None, undeclared=not previous.get(principal))
-
-
-def _absent_scopes(plan: Plan, server: Snapshot, created: Set[Principal]) -> Iterator[Problem]:
-    for old, new in sorted(server.moved.items()):
-        if old in plan.after.claims or old in plan.before.claims:
-            yield Problem(moved_message(old, new), old)
-    concerned = {each for scope in plan.after.claims for each in scope.lineage}
-    for scope in sorted(server.missing & concerned, key=Scope.order):
-        if scope.kind is ScopeKind.GROUP:
-            if Principal.group(scope.name) not in created:
-                hint = suggestion(scope.name, server.groups or ()) or " Create it first."
-                yield Problem(f"There is no {scope.title}.{hint}", scope)
-        elif scope.lineage[1] not in server.missing:
-            near = (each for each in server.nearby if each.kind is scope.kind)
-            hint = suggestion(scope, near) or " Create it in Bitbucket first, or stop declaring it."
-            yield Problem(f"There is no {scope.title}.{hint}", scope)
-
-
-def _absent_principals(plan: Plan, server: Snapshot, created: Set[Principal]) -> Iterator[Problem]:
-    hints: dict[Principal, str] = {}
-    for change in plan.grants:
-        who = change.principal
-        if change.after and server.lacks(who) and who not in created:
-            if who not in hints:
-                known = server.users if who.kind is Kind.USER else server.groups
-                candidates = [*(known or ()), *(each.name for each in created if each.kind is who.kind)]
-                hints[who] = suggestion(who.name, candidates) or " Define it, or correct the name."
-            yield Problem(f"Cannot {change}: there is no such {who.kind}.{hints[who]}", change.scope, who)
-
-
-def _still_named(plan: Plan, declared: Declaration) -> Iterator[Problem]:
-    if not (deleted := plan.principals(Action.DELETE)):
-        return
-    for scope, who, _ in declared.facts():
-        if who in deleted:
-            yield Problem(
-                f"Cannot delete {who}, which is no longer defined: {scope.title} still names it. "
-                "Remove that too, or define it again.",
-                scope,
-                who,
+def _place_changes(matched: Matched, server: Snapshot) -> Iterator[PlaceChange]:
+    desired, managed = matched.desired, matched.managed
+    defined = {scope for it in (desired, managed) for scope, claim in it.claims.items() if claim.create}
+    for scope in sorted(defined, key=Scope.order):
+        claim = desired.claim(scope)
+        if claim.create and scope in server.missing:
+            yield PlaceChange(
+                Action.CREATE, scope, str(claim.entries.get(NAME, scope.slug or scope.name.text))
             )
+        elif claim.create and not managed.claim(scope).create:
+            yield PlaceChange(Action.ADOPT, scope)
+        elif not (claim.create or matched.skipped.claim(scope).create):
+            yield PlaceChange(Action.RELEASE, scope)
 
 
-def _kept_under_former_names(plan: Plan) -> Iterator[Problem]:
-    formerly = {Principal.user(new): Principal.user(old) for old, new in plan.renames().items()}
-    for change in plan.grants:
-        old = formerly.get(change.principal)
-        if old and change.after is None and plan.after.claim(change.scope).keeps(old):
-            yield Problem(
-                f'Cannot {change}: keep has the former name, "{old.name}". '
-                f'Add "{change.principal.name}" to keep, or take the former name out.',
-                change.scope,
-                change.principal,
-            )
+def with_new_places(server: Snapshot, plan: Plan) -> Snapshot:
+    """The server with the plan's projects and repositories, as Bitbucket makes them."""
+    if not (new := [change for change in plan.places if change.action is Action.CREATE]):
+        return server
+    fresh: Mapping[Subject, Value] = {DESCRIPTION: "", PUBLIC: False, FORKABLE: True, ARCHIVED: False}
+    creator = {Principal.user(server.caller): Level.PROJECT_ADMIN}
+    return replace(
+        server,
+        entries=server.entries | {it.scope: dict(creator) for it in new if not it.scope.slug},
+        other_entries=server.other_entries | {it.scope: {NAME: it.name, **fresh} for it in new},
+        missing=server.missing - {it.scope for it in new},
+    )
 
 
-def _read_only_memberships(plan: Plan, server: Snapshot) -> Iterator[Problem]:
-    for change in plan.grants:
-        if change.scope.kind is ScopeKind.GROUP:
-            person = (server.users or {}).get(change.principal.name)
-            if person and not person.groups_editable:
-                message = read_only(f'change the membership in "{change.scope.name}" of', person.name)
-                yield Problem(message, change.scope, change.principal)
+def _with_creators(changes: list[AnyChange], plan: Plan) -> list[AnyChange]:
+    new = {change.scope for change in plan.places if change.action is Action.CREATE}
+    return [
+        replace(it, reason=Reason.CREATOR)
+        if it.scope in new and it.subject.kind is Kind.USER and it.before
+        else it
+        for it in changes
+    ]
 
 
-def _revivals(plan: Plan, server: Snapshot, created: Set[Principal]) -> Iterator[str]:
-    planned = {(change.scope, change.principal) for change in plan.grants}
-    for scope, entries in sorted(server.lingering.items()):
-        for who, level in sorted(entries.items()):
-            if who in created and (scope, who) not in planned:
-                yield (
-                    f"A deleted {who} still has {level.short} on {scope.title}, and creating that name again "
-                    "may revive it. Choose another name, or revoke it afterwards."
-                )
+def _within_reach(
+    changes: list[AnyChange], before: Mapping[Scope, Claim], server: Snapshot
+) -> tuple[list[AnyChange], list[Problem]]:
+    """What a read-only directory does to its own groups is drift that no run could repair."""
+    possible, warnings = [], []
+    for it in changes:
+        person = server.person(it.subject.name) if it.scope.kind is ScopeKind.GROUP else None
+        is_drift = it.reason is Reason.EXCLUSIVE or (it.after and it.subject in before[it.scope].entries)
+        if person and not person.groups_editable and is_drift:
+            message = read_only(f'change the membership in "{it.scope.name}" of', person.name)
+            warnings.append(Problem(f"Skipped. {message}", it.scope, it.subject))
+        else:
+            possible.append(it)
+    return possible, warnings
+
+
+def _ids(declared: Declaration, managed: Declaration, server: Snapshot) -> dict[Named, int]:
+    """Of the users that are only named, and of the places. A user who is gone keeps the one that it had."""
+    earlier = managed.known_ids()
+
+    def of(name: Name) -> int | None:
+        person = server.person(name)
+        return (person and person.id) or earlier.get(Principal.user(name))
+
+    ids: dict[Named, int | None] = {scope: server.places.get(scope) for scope in declared.places()}
+    ids.update((Principal.user(it), of(it)) for it in declared.names(Kind.USER) - declared.users.keys())
+    return {named: number for named, number in ids.items() if number}

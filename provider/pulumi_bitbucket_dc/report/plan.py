@@ -2,17 +2,21 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 from ..model.declaration import Account
 from ..model.names import Kind, printable
 from ..model.scopes import Scope, ScopeKind
-from ..plan.changes import Action, Change, GroupChange, Plan, UserChange
+from ..plan.changes import AnyChange, Reason
+from ..plan.plan import Action, PlaceChange, Plan, UserChange
+from ..plan.stale import spelling
+from ..server.job import Job, StaleLine
 
 # The sign and the colour of each action, in the order of the summary.
-_LOOKS = {
+LOOKS = {
     "add": ("+", "green"),
     "change": ("~", "yellow"),
     "remove": ("-", "red"),
@@ -34,65 +38,118 @@ _REASONS = {
 _WIDEST_COLUMN = 32
 
 
+class Target(NamedTuple):
+    """Where a plan applies."""
+
+    server: str
+    caller: str
+    stack: str
+
+    def __str__(self) -> str:
+        return f'{self.server}, as "{self.caller}", with stack "{self.stack}"'
+
+    @property
+    def heading(self) -> str:
+        return printable(f"Plan for {self}")
+
+
 @dataclass(frozen=True)
 class Row:
     """One line of a plan, and one object of its JSON."""
 
     action: str
     type: str
-    """user, group, membership or grant."""
     scope: str | None
     kind: str
-    """Of the principal: user, group or default."""
     name: str
     before: str | None = None
     after: str | None = None
     reason: str | None = None
+    opens: bool = False
+    label: str = ""
+    detail: str = ""
+    """These two are what a line shows of the name, and of the values."""
+
+    def record(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key not in ("label", "detail")}
 
 
 def plan_lines(plan: Plan) -> Iterator[tuple[str, str]]:
     """Each line, with a style for terminals that have colours."""
-    for heading, rows in _sections(plan):
-        yield printable(heading), "bold"
-        width = min(max(len(_subject(row)) for row in rows), _WIDEST_COLUMN)
-        for row in rows:
-            sign, colour = _LOOKS[row.action]
-            detail = " -> ".join(filter(None, [row.before, row.after])) if row.type != "membership" else ""
-            rest = "   ".join(filter(None, [detail, row.reason and f"({row.reason})"]))
-            yield printable(f"  {sign} {_subject(row):{width}}  {rest}".rstrip()), colour
     if plan.is_empty:
         yield "No changes.", ""
         return
-    counts = _counts(plan)
+    found = list(sections(plan))
+    for heading, rows in found:
+        yield printable(heading), "bold"
+        width = min(max(len(row.label) for row in rows), _WIDEST_COLUMN)
+        for row in rows:
+            sign, colour = LOOKS[row.action]
+            rest = "   ".join(filter(None, [row.detail, row.reason and f"({row.reason})"]))
+            yield (
+                printable(f"  {sign} {row.label:{width}}  {rest}".rstrip()),
+                "bold red" if row.opens else colour,
+            )
     yield "", ""
-    shown = (action for action in _LOOKS if counts[action] or action in ("add", "change", "remove"))
-    yield ", ".join(f"{counts[action]} to {action}" for action in shown), "bold"
+    yield summary([row for _, rows in found for row in rows]), "bold"
 
 
 def plan_text(plan: Plan) -> str:
     return "\n".join(line for line, _ in plan_lines(plan))
 
 
-def plan_json(plan: Plan, errors: Sequence[str]) -> str:
-    changes = [asdict(row) for _, rows in _sections(plan) for row in rows]
-    document = {"changes": changes, "summary": _counts(plan), "warnings": plan.warnings, "errors": errors}
-    return json.dumps(document, indent=2) + "\n"
+def summary(rows: list[Row]) -> str:
+    counts, opening = _counts(rows), sum(row.opens for row in rows)
+    shown = (action for action in LOOKS if counts[action] or action in ("add", "change", "remove"))
+    totals = ", ".join(f"{counts[action]} to {action}" for action in shown)
+    return f"{totals}; {opening} of them open{'s' if opening == 1 else ''} access" if opening else totals
 
 
-def _counts(plan: Plan) -> dict[str, int]:
-    counts = Counter(_ACTIONS[change.action] for change in plan.users)
-    counts.update(_ACTIONS[change.action] for change in plan.groups)
-    counts.update(map(_action, plan.grants))
-    return {action: counts[action] for action in _LOOKS}
+def plan_document(job: Job, target: Target) -> dict[str, object]:
+    rows = [row for _, rows in sections(job.plan) for row in rows]
+    return {
+        **target._asdict(),
+        "changes": [row.record() for row in rows],
+        "summary": _counts(rows),
+        "stale": [_stale_record(line) for line in job.stale],
+        "warnings": job.warnings,
+        "errors": job.refusals,
+    }
 
 
-def _sections(plan: Plan) -> Iterator[tuple[str, list[Row]]]:
+def plan_json(job: Job, target: Target) -> str:
+    return json.dumps(plan_document(job, target), indent=2) + "\n"
+
+
+def _stale_record(line: StaleLine) -> dict[str, object]:
+    stale = line.stale
+    return {
+        "file": line.file,
+        "line": line.line,
+        "kind": stale.kind,
+        "name": stale.name,
+        "cause": stale.cause,
+        "now": stale.now and spelling(stale.now),
+        "scope": stale.scope and str(stale.scope),
+        "message": stale.message,
+        "cure": stale.cure,
+    }
+
+
+def _counts(rows: list[Row]) -> dict[str, int]:
+    counts = Counter(row.action for row in rows)
+    return {action: counts[action] for action in LOOKS}
+
+
+def sections(plan: Plan) -> Iterator[tuple[str, list[Row]]]:
     if plan.users:
         yield "Users", [_user_row(change) for change in plan.users]
     if plan.groups:
-        yield "Groups", [_group_row(change) for change in plan.groups]
-    for scope, changes in groupby(plan.grants, key=lambda change: change.scope):
-        yield _heading(scope), [_grant_row(change) for change in changes]
+        yield "Groups", [_object_row(it.action, "group", it.name.text) for it in plan.groups]
+    if plan.places:
+        yield "Projects and repositories", [_place_row(change) for change in plan.places]
+    for scope, changes in groupby(plan.changes, key=lambda change: change.scope):
+        yield _heading(scope), [_entry_row(change) for change in changes]
 
 
 def _heading(scope: Scope) -> str:
@@ -101,19 +158,23 @@ def _heading(scope: Scope) -> str:
     return f"{scope.kind.capitalize()} {scope.name if scope.kind is ScopeKind.GROUP else scope}"
 
 
-def _subject(row: Row) -> str:
-    return f"{row.kind} {row.name}".strip() if row.type == "grant" else row.name
+def _object_row(
+    action: Action, kind: str, name: str, before: str | None = None, after: str | None = None
+) -> Row:
+    detail = " -> ".join(filter(None, [before, after]))
+    return Row(
+        _ACTIONS[action], kind, None, kind, name, before, after, _REASONS.get(action), False, name, detail
+    )
 
 
 def _user_row(change: UserChange) -> Row:
     user, before = change.user, change.before
-    old = new = None
     if before:
-        old, new = _details(before, user), _details(user, before)
-    elif change.action is Action.CREATE:
-        new = f"{user.display_name or user.name} <{user.email or ''}>"
-    name = (before or user).name.text
-    return Row(_ACTIONS[change.action], "user", None, "user", name, old, new, _REASONS.get(change.action))
+        return _object_row(
+            change.action, "user", before.name.text, _details(before, user), _details(user, before)
+        )
+    new = f"{user.display_name or user.name} <{user.email or ''}>" if change.action is Action.CREATE else None
+    return _object_row(change.action, "user", user.name.text, after=new)
 
 
 def _details(account: Account, other: Account) -> str:
@@ -126,26 +187,54 @@ def _details(account: Account, other: Account) -> str:
     return " ".join(text for differs, text in details if differs)
 
 
-def _group_row(change: GroupChange) -> Row:
-    reason = _REASONS.get(change.action)
-    return Row(_ACTIONS[change.action], "group", None, "group", change.name.text, reason=reason)
-
-
-def _action(change: Change) -> str:
-    return "add" if change.before is None else "remove" if change.after is None else "change"
-
-
-def _grant_row(change: Change) -> Row:
-    scope, who = change.scope, change.principal
-    where = "server" if scope.kind is ScopeKind.GLOBAL else scope.kind
-    reason = f"not in the roster; the {where} is exclusive" if change.undeclared else None
+def _place_row(change: PlaceChange) -> Row:
+    kind, name, after = change.scope.kind.value, str(change.scope), change.name and f'"{change.name}"'
+    reason = "left on the server" if change.action is Action.RELEASE else _REASONS.get(change.action)
     return Row(
-        _action(change),
-        "membership" if scope.kind is ScopeKind.GROUP else "grant",
-        str(scope),
-        who.kind.value,
-        who.name.text,
-        change.before and change.before.short,
-        change.after and change.after.short,
-        "every signed-in user" if who.kind is Kind.DEFAULT else reason,
+        _ACTIONS[change.action],
+        kind,
+        name,
+        kind,
+        name,
+        None,
+        after or None,
+        reason,
+        False,
+        f"{kind} {name}",
+        after,
     )
+
+
+def _entry_row(change: AnyChange) -> Row:
+    before, after = (None if it is None else change.show(it) for it in (change.before, change.after))
+    return Row(
+        "add" if before is None else "remove" if after is None else "change",
+        change.type,
+        str(change.scope),
+        change.subject.kind.value,
+        change.subject.name.text,
+        before,
+        after,
+        "; ".join(_reasons(change)) or None,
+        change.opens,
+        change.label,
+        " -> ".join(change.values),
+    )
+
+
+def _reasons(change: AnyChange) -> Iterator[str]:
+    if change.opens:
+        yield "OPENS ACCESS"
+    if change.subject.kind is Kind.DEFAULT:
+        yield "every signed-in user"
+    if change.reason is Reason.EXCLUSIVE:
+        where = "server" if change.scope.kind is ScopeKind.GLOBAL else change.scope.kind
+        yield f"not in the roster; the {where} is exclusive"
+    elif change.reason is Reason.ENDED:
+        yield f"ended on {change.ended}"
+    elif change.reason is Reason.CREATOR:
+        yield "Bitbucket grants admin to whoever creates a project"
+    if change.absence:
+        yield f"the user is {change.absence}"
+    if change.owed:
+        yield "owed since an earlier run"

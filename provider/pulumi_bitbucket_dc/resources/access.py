@@ -6,7 +6,8 @@ from typing import Any, Self, TypedDict
 import pulumi
 from pulumi import Input, Output
 
-from ..dynamic.claims import BulkFields, ClaimProvider
+from ..dynamic.claims import BulkProperties
+from ..dynamic.provider import Provider
 from ..dynamic.resource import BulkResource
 from ..model.blocks import GlobalGrants, ProjectGrants, RepoGrants
 from ..model.declaration import Claim, Declaration
@@ -14,7 +15,7 @@ from ..model.fields import KeyText, SlugText
 from ..model.names import EVERYONE
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
-from ..plan.overlaps import Ledger
+from ..plan.overlaps import Declarations
 
 Levels = Input[Mapping[str, Input[str]]]
 """From names to levels."""
@@ -29,18 +30,20 @@ class RepoArgs(TypedDict, total=False):
     keep: Input[Sequence[Input[str]]]
 
 
-class GlobalAccessFields(BulkFields, GlobalGrants):
+class GlobalAccessProperties(BulkProperties, GlobalGrants):
     def scope(self) -> Scope:
         return GLOBAL
 
     def claims(self) -> Mapping[Scope, Claim]:
         return self.global_claims()
 
-    def as_held(self, server: Snapshot) -> Self:
-        return self.model_copy(update=self.held_levels(server, GLOBAL, users=self.users, groups=self.groups))
+    def as_actual(self, server: Snapshot) -> Self:
+        return self.model_copy(
+            update=self.actual_levels(server, GLOBAL, users=self.users, groups=self.groups)
+        )
 
 
-class ProjectAccessFields(BulkFields, ProjectGrants):
+class ProjectAccessProperties(BulkProperties, ProjectGrants):
     identity = ("project",)
 
     project: KeyText
@@ -51,11 +54,11 @@ class ProjectAccessFields(BulkFields, ProjectGrants):
     def claims(self) -> Mapping[Scope, Claim]:
         return self.claims_of(self.project)
 
-    def as_held(self, server: Snapshot) -> Self:
-        held: dict[str, Any] = self.held_levels(server, self.scope(), users=self.users, groups=self.groups)
+    def as_actual(self, server: Snapshot) -> Self:
+        held: dict[str, Any] = self.actual_levels(server, self.scope(), users=self.users, groups=self.groups)
         held["repos"] = {
             slug: repo.model_copy(
-                update=self.held_levels(server, scope, users=repo.users, groups=repo.groups)
+                update=self.actual_levels(server, scope, users=repo.users, groups=repo.groups)
             )
             for slug, repo in self.repos.items()
             if (scope := Scope.repository(self.project, slug)) not in server.missing
@@ -67,7 +70,7 @@ class ProjectAccessFields(BulkFields, ProjectGrants):
         return self.model_copy(update=held)
 
 
-class RepoAccessFields(BulkFields, RepoGrants):
+class RepoAccessProperties(BulkProperties, RepoGrants):
     identity = ("project", "repository")
 
     project: KeyText
@@ -79,22 +82,22 @@ class RepoAccessFields(BulkFields, RepoGrants):
     def claims(self) -> Mapping[Scope, Claim]:
         return {self.scope(): self.claim()}
 
-    def as_held(self, server: Snapshot) -> Self:
+    def as_actual(self, server: Snapshot) -> Self:
         return self.model_copy(
-            update=self.held_levels(server, self.scope(), users=self.users, groups=self.groups)
+            update=self.actual_levels(server, self.scope(), users=self.users, groups=self.groups)
         )
 
 
-class GlobalAccessProvider(ClaimProvider[GlobalAccessFields]):
-    fields = GlobalAccessFields
+class GlobalAccessProvider(Provider):
+    properties = GlobalAccessProperties
 
 
-class ProjectAccessProvider(ClaimProvider[ProjectAccessFields]):
-    fields = ProjectAccessFields
+class ProjectAccessProvider(Provider):
+    properties = ProjectAccessProperties
 
 
-class RepoAccessProvider(ClaimProvider[RepoAccessFields]):
-    fields = RepoAccessFields
+class RepoAccessProvider(Provider):
+    properties = RepoAccessProperties
 
 
 class GlobalAccess(BulkResource, provider=GlobalAccessProvider):
@@ -116,12 +119,12 @@ class GlobalAccess(BulkResource, provider=GlobalAccessProvider):
         props = {"users": users, "groups": groups, "exclusive": exclusive, "keep": keep}
         super().__init__(resource_name, props, opts)
 
-    def _reach(self, ledger: Ledger, declared: Declaration) -> list[Scope]:
+    def _reach(self, declarations: Declarations, declared: Declaration) -> list[Scope]:
         return [GLOBAL]
 
 
 class ProjectAccess(BulkResource, provider=ProjectAccessProvider):
-    """Levels on a project and on the repositories in `repos`, and its `default`: none, read or write."""
+    """Levels on a project and on the repositories in `repos`, and its `default` permission."""
 
     project: Output[str]
     users: Output[dict[str, str]]
@@ -145,9 +148,9 @@ class ProjectAccess(BulkResource, provider=ProjectAccessProvider):
         props = {"project": project, "users": users, "groups": groups, "default": default, "repos": repos}
         super().__init__(resource_name, {**props, "exclusive": exclusive, "keep": keep}, opts)
 
-    def _reach(self, ledger: Ledger, declared: Declaration) -> list[Scope]:
-        projects = {scope.lineage[-2] for scope in declared.claims}
-        return [scope for scope in ledger.scopes() if projects.intersection(scope.lineage)]
+    def _reach(self, declarations: Declarations, declared: Declaration) -> list[Scope]:
+        projects = {scope.its_project for scope in declared.claims}
+        return [scope for scope in declarations.scopes() if projects.intersection(scope.lineage)]
 
 
 class RepoAccess(BulkResource, provider=RepoAccessProvider):

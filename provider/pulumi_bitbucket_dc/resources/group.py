@@ -5,18 +5,18 @@ from typing import Self
 import pulumi
 from pulumi import Input, Output
 
-from ..dynamic.adoption import claim_existing, is_spared
+from ..dynamic.adoption import is_spared, take_over
 from ..dynamic.properties import Props
-from ..dynamic.provider import Fields, Provider
+from ..dynamic.provider import Properties, Provider
 from ..dynamic.resource import Resource
 from ..dynamic.session import Session
 from ..model.declaration import Declaration, LocalGroup
 from ..model.fields import NameText
 from ..model.names import Kind, Name, Principal
-from ..plan.changes import Action, GroupChange, Plan
+from ..plan.plan import Action, GroupChange, Plan
 
 
-class GroupFields(Fields):
+class GroupProperties(Properties):
     identity = ("name",)
     computed = frozenset({"adopted"})
 
@@ -24,49 +24,43 @@ class GroupFields(Fields):
     adopt: bool = False
     adopted: bool = False
 
+    @property
+    def group(self) -> Principal:
+        return Principal.group(self.name)
+
     def declaration(self) -> Declaration:
         return Declaration(groups={Name(self.name): LocalGroup(Name(self.name))})
 
     def differs_from(self, state: Self) -> bool:
         return self.adopt != state.adopt
 
-
-class GroupProvider(Provider[GroupFields]):
-    fields = GroupFields
-
-    def make(self, run: Session, wanted: GroupFields) -> tuple[str, GroupFields]:
-        name = Name(wanted.name)
-        run.wait_for([Principal.group(name)])
-        if settled := run.settled.group(name):
-            wanted.adopted = settled.adopted
-        elif run.reader.directory.groups.get(name):
-            wanted.adopted = claim_existing(run, Principal.group(name), adopt=wanted.adopt).adopted
-        else:
-            run.accounts.create_group(name)
-        return wanted.name, wanted
-
-    def observe(self, run: Session, state: GroupFields) -> GroupFields | None:
-        return state if run.reader.directory.groups.get(Name(state.name)) else None
-
-    def change(self, run: Session, state: GroupFields, wanted: GroupFields) -> GroupFields:
-        wanted.adopted = (run.settled.group(Name(wanted.name)) or state).adopted
-        return wanted
-
-    def remove(self, run: Session, state: GroupFields) -> None:
-        name = Name(state.name)
-        if not is_spared(run, Principal.group(name), adopted=state.adopted):
-            with run.guarded(Plan(groups=[GroupChange(Action.DELETE, name)])):
-                run.accounts.delete_group(name)
-
-    def foresee(self, run: Session, old: GroupFields | None, wanted: GroupFields, label: str) -> Props:
-        name = Name(wanted.name)
-        if not (old or wanted.adopt) and run.reader.directory.groups.is_listed(name):
-            claim_existing(run, Principal.group(name), adopt=False)
+    def preview(self, run: Session, old: Self | None, label: str) -> Props:
+        if not (old or self.adopt) and run.reader.directory.groups.is_listed(self.group.name):
+            take_over(run, self.group, adopt=False)
         return {}
 
-    def compare(self, run: Session, state: GroupFields, wanted: GroupFields) -> tuple[bool, list[str]]:
-        changes, replaces = super().compare(run, state, wanted)
-        return changes or (run.settled.group(Name(wanted.name)) or state).adopted != state.adopted, replaces
+    def create(self, run: Session) -> tuple[str, Self]:
+        run.wait_for([self.group])
+        if run.reader.directory.groups.get(self.group.name):
+            self.adopted = take_over(run, self.group, adopt=self.adopt).adopted
+        else:
+            run.accounts.create_group(self.group.name)
+        return self.name, self
+
+    def read(self, run: Session) -> Self | None:
+        return self if run.reader.directory.groups.get(self.group.name) else None
+
+    def update(self, run: Session, state: Self) -> Self:
+        return self.model_copy(update={"adopted": state.adopted})
+
+    def delete(self, run: Session) -> None:
+        if not is_spared(run, self.group, adopted=self.adopted):
+            with run.guarded(Plan(groups=[GroupChange(Action.DELETE, self.group.name)])):
+                run.accounts.delete_group(self.group.name)
+
+
+class GroupProvider(Provider):
+    properties = GroupProperties
 
 
 class Group(Resource, provider=GroupProvider):

@@ -31,7 +31,9 @@ def get_user(name: str) -> UserInfo:
 
 def get_users(filter: str | None = None) -> list[UserInfo]:
     """The users whose name, display name or e-mail holds `filter`."""
-    return [user for user in program.current().client.list_users(filter) if user.active]
+    return [
+        user for user in program.current().client.list_users(filter) if user.active and not user.is_service
+    ]
 
 
 def get_group(name: str) -> GroupInfo:
@@ -65,7 +67,7 @@ def get_permissions(project: str | None = None, repository: str | None = None) -
     users = {
         it.user.name: str(it.permission)
         for it in client.list_user_permissions(scope)
-        if it.user and it.user.active
+        if it.user and it.user.active and not it.user.is_service
     }
     groups = {it.group.name: str(it.permission) for it in client.list_group_permissions(scope) if it.group}
     if scope.kind is not ScopeKind.PROJECT:

@@ -6,7 +6,8 @@ from typing import Self
 import pulumi
 from pulumi import Input, Output
 
-from ..dynamic.claims import BulkFields, ClaimFields, ClaimProvider
+from ..dynamic.claims import BulkProperties, ClaimProperties
+from ..dynamic.provider import Provider
 from ..dynamic.resource import BulkResource, Resource
 from ..model.blocks import Members
 from ..model.declaration import Claim
@@ -16,7 +17,7 @@ from ..model.scopes import Scope
 from ..model.snapshot import Snapshot
 
 
-class GroupMembershipFields(ClaimFields):
+class GroupMembershipProperties(ClaimProperties):
     identity = ("group", "user")
 
     group: NameText
@@ -31,11 +32,11 @@ class GroupMembershipFields(ClaimFields):
     def claims(self) -> Mapping[Scope, Claim]:
         return Members(members=[self.user]).claims_of(self.group)
 
-    def as_held(self, server: Snapshot) -> Self | None:
+    def as_actual(self, server: Snapshot) -> Self | None:
         return self if Principal.user(self.user) in server.at(self.scope()) else None
 
 
-class GroupMembersFields(BulkFields):
+class GroupMembersProperties(BulkProperties):
     identity = ("group",)
 
     group: NameText
@@ -49,17 +50,17 @@ class GroupMembersFields(BulkFields):
     def claims(self) -> Mapping[Scope, Claim]:
         return Members(members=self.users, exclusive=self.exclusive, keep=self.keep).claims_of(self.group)
 
-    def as_held(self, server: Snapshot) -> Self:
+    def as_actual(self, server: Snapshot) -> Self:
         held = server.at(self.scope())
         return self.model_copy(update={"users": [it for it in self.users if Principal.user(it) in held]})
 
 
-class GroupMembershipProvider(ClaimProvider[GroupMembershipFields]):
-    fields = GroupMembershipFields
+class GroupMembershipProvider(Provider):
+    properties = GroupMembershipProperties
 
 
-class GroupMembersProvider(ClaimProvider[GroupMembersFields]):
-    fields = GroupMembersFields
+class GroupMembersProvider(Provider):
+    properties = GroupMembersProperties
 
 
 class GroupMembership(Resource, provider=GroupMembershipProvider):

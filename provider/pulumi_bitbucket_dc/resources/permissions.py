@@ -7,8 +7,9 @@ import pulumi
 from pulumi import Input, Output
 from pydantic import model_validator
 
-from ..dynamic.claims import ClaimFields, ClaimProvider
+from ..dynamic.claims import ClaimProperties
 from ..dynamic.properties import Props
+from ..dynamic.provider import Provider
 from ..dynamic.resource import Resource
 from ..model.declaration import Claim
 from ..model.fields import GlobalLevelText, KeyText, NameText, ProjectLevelText, RepoLevelText, SlugText
@@ -18,7 +19,7 @@ from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Snapshot
 
 
-class _GrantFields(ClaimFields):
+class _GrantProperties(ClaimProperties):
     user: NameText | None = None
     group: NameText | None = None
     permission: str
@@ -39,12 +40,12 @@ class _GrantFields(ClaimFields):
     def claims(self) -> Mapping[Scope, Claim]:
         return {self.scope(): Claim({self.principal(): Level(self.permission)})}
 
-    def as_held(self, server: Snapshot) -> Self | None:
+    def as_actual(self, server: Snapshot) -> Self | None:
         level = server.at(self.scope()).get(self.principal())
         return self.model_copy(update={"permission": level.value}) if level else None
 
 
-class GlobalPermissionFields(_GrantFields):
+class GlobalPermissionProperties(_GrantProperties):
     identity = ("user", "group")
 
     permission: GlobalLevelText
@@ -53,7 +54,7 @@ class GlobalPermissionFields(_GrantFields):
         return GLOBAL
 
 
-class ProjectPermissionFields(_GrantFields):
+class ProjectPermissionProperties(_GrantProperties):
     identity = ("project", "user", "group")
 
     project: KeyText
@@ -63,7 +64,7 @@ class ProjectPermissionFields(_GrantFields):
         return Scope.project(self.project)
 
 
-class RepoPermissionFields(_GrantFields):
+class RepoPermissionProperties(_GrantProperties):
     identity = ("project", "repository", "user", "group")
 
     project: KeyText
@@ -74,16 +75,16 @@ class RepoPermissionFields(_GrantFields):
         return Scope.repository(self.project, self.repository)
 
 
-class GlobalPermissionProvider(ClaimProvider[GlobalPermissionFields]):
-    fields = GlobalPermissionFields
+class GlobalPermissionProvider(Provider):
+    properties = GlobalPermissionProperties
 
 
-class ProjectPermissionProvider(ClaimProvider[ProjectPermissionFields]):
-    fields = ProjectPermissionFields
+class ProjectPermissionProvider(Provider):
+    properties = ProjectPermissionProperties
 
 
-class RepoPermissionProvider(ClaimProvider[RepoPermissionFields]):
-    fields = RepoPermissionFields
+class RepoPermissionProvider(Provider):
+    properties = RepoPermissionProperties
 
 
 class GlobalPermission(Resource, provider=GlobalPermissionProvider):

@@ -1,7 +1,7 @@
 """A roster as a component."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,85 +10,48 @@ import pulumi
 from pulumi import Output, ResourceOptions
 
 from ..dynamic import program
-from ..dynamic.properties import CONTEXT, Props
-from ..dynamic.resource import PartOfRoster
-from ..model.declaration import Account, Declaration, LocalGroup
+from ..dynamic.properties import CONTEXT
+from ..dynamic.resource import child_name
 from ..model.errors import AccessError
-from ..model.names import Kind, Name
-from ..report.plan import plan_text
+from ..plan.overlaps import Owner
+from ..plan.plan import today
+from ..report.plan import Target, plan_text
 from ..roster.loading import LoadedRoster, load_roster
+from ..server.job import Job, prepare
 from ..server.reader import Reader
-from ..server.run import Job, prepare
-from ..state.roster import INTENT, Memory, outputs_of, read_passwords
-from .access import GlobalAccess, ProjectAccess
-from .children import CHILD_KINDS, child_arguments, child_name
+from ..state.roster import RosterState
 from .group import Group
-from .memberships import GroupMembers
-from .roster_steps import STALE, RosterChanges, RosterIntent, RosterRecord, pack
+from .roster_members import OnDemand, RosterGroup, RosterUser
+from .roster_steps import OVERTAKEN, RosterChanges, RosterIntent, RosterRecord, pack
 from .user import User
 
-_CLASSES: dict[str, Callable[..., pulumi.Resource]] = {
-    it.__name__: it for it in (User, Group, GroupMembers, GlobalAccess, ProjectAccess)
-}
 
-
-class RosterComponent(pulumi.ComponentResource, PartOfRoster):
-    """The resources of a roster. A subclass says where the job comes from."""
-
-    users: dict[str, User]
-    groups: dict[str, Group]
-
-    def __init__(self, name: str, declared: Declaration, opts: ResourceOptions | None = None) -> None:
+class _RosterSteps(pulumi.ComponentResource):
+    def __init__(
+        self, name: str, job: Awaitable[Job | AccessError | None], opts: ResourceOptions | None
+    ) -> None:
         super().__init__("bitbucket-dc:index:Roster", name, None, opts)
-        run = program.current()
-        self._prefix, self.users, self.groups = name, {}, {}
-        self.owner = run.owner("Roster", name)
-        run.ledger.record(self.owner, declared)
-
-    def declare_intent(self, job: Awaitable[Job | AccessError | None]) -> RosterIntent:
         ready = asyncio.ensure_future(job)
 
-        async def run() -> str:
+        async def run_name() -> str:
             return found.run if isinstance(found := await ready, Job) else "none"
 
         async def packed() -> str:
             return pack(found) if (found := await ready) else ""
 
-        self._run = asyncio.ensure_future(run())
-        opts = ResourceOptions(parent=self, additional_secret_outputs=["passwords"])
-        return RosterIntent(self._prefix, {"run": self._run, CONTEXT: Output.secret(packed())}, opts)
-
-    def declare_all(
-        self,
-        declared: Declaration,
-        job: Awaitable[Job | AccessError | None],
-        kinds: Collection[str] = CHILD_KINDS,
-    ) -> None:
-        first = ResourceOptions(parent=self, depends_on=[self.declare_intent(job)])
-        changes = RosterChanges(self._prefix, {"run": self._run}, first)
-        opts = ResourceOptions(parent=self, depends_on=[changes])
-        self.is_declaring = True
-        children = [
-            self._add(kind, name, arguments, opts)
-            for kind in kinds
-            for name, arguments in child_arguments(kind, declared).items()
-        ]
-        self.is_declaring = False
-        last = ResourceOptions(parent=self, depends_on=[changes, *children])
-        RosterRecord(self._prefix, {"run": self._run}, last)
+        run = {"run": asyncio.ensure_future(run_name())}
+        first = ResourceOptions(parent=self, additional_secret_outputs=["passwords"])
+        intent = RosterIntent(name, {**run, CONTEXT: Output.secret(packed())}, first)
+        changes = RosterChanges(name, run, ResourceOptions(parent=self, depends_on=[intent]))
+        self._record = RosterRecord(name, run, ResourceOptions(parent=self, depends_on=[changes]))
         self.register_outputs({})
 
-    def _add(self, kind: str, name: Name, arguments: Props, opts: ResourceOptions) -> pulumi.Resource:
-        child: pulumi.Resource = _CLASSES[kind](child_name(self._prefix, name), opts, **arguments)
-        if isinstance(child, User):
-            self.users[name.text] = child
-        elif isinstance(child, Group):
-            self.groups[name.text] = child
-        return child
 
+class Roster(_RosterSteps):
+    """Everything in a roster. Each run surveys the server, so it repairs drift without a refresh."""
 
-class Roster(RosterComponent):
-    """Everything in a roster file. Each run surveys the server, so it repairs drift without a refresh."""
+    users: Mapping[str, User]
+    groups: Mapping[str, Group]
 
     def __init__(
         self, resource_name: str, opts: ResourceOptions | None = None, *, path: str | PathLike[str]
@@ -98,61 +61,52 @@ class Roster(RosterComponent):
         except AccessError as error:
             # Pulumi shows this kind of error without a traceback.
             raise pulumi.RunError(str(error)) from None
-        super().__init__(resource_name, roster.declaration, opts)
-        self.declare_all(roster.declaration, self._plan(program.current(), roster))
+        run, declared = program.current(), roster.declaration.on(today())
+        owner = run.owner("Roster", resource_name)
+        run.declarations.record(owner, declared)
+        super().__init__(resource_name, self._plan(resource_name, run, owner, roster), opts)
+        run.definers |= {who: self._record for who in declared.defined() if who not in run.definers}
+        child = ResourceOptions(parent=self, depends_on=[self._record])
+        self.users = OnDemand(
+            declared.users, lambda it: RosterUser(child_name(resource_name, it), child, declared.users[it])
+        )
+        self.groups = OnDemand(
+            declared.groups, lambda it: RosterGroup(child_name(resource_name, it), child, it)
+        )
 
-    async def _plan(self, run: program.Program, roster: LoadedRoster) -> Job | AccessError | None:
+    async def _plan(
+        self, name: str, run: program.Program, owner: Owner, roster: LoadedRoster
+    ) -> Job | AccessError | None:
         if not run.has_engine:
             return None
         await run.resolved()
-        state, holders = await run.state, await run.holders
-        if overlap := run.ledger.overlap(self.owner):
-            return AccessError(overlap)
-        users = {who.name: it for who, it in holders.items() if who.kind is Kind.USER}
-        inherited = Declaration(
-            users={
-                name: Account(name, id=int(it["user_id"]), adopted=it["adopted"])
-                for name, it in users.items()
-            },
-            groups={
-                who.name: LocalGroup(who.name, it["adopted"])
-                for who, it in holders.items()
-                if who.kind is Kind.GROUP
-            },
-        )
         try:
-            memory, elsewhere = Memory.recall(state, self._prefix), run.ledger.everything(but=self.owner)
+            state, owned = RosterState.read(await run.state, name), await run.owned
+            if overlap := run.declarations.overlap(owner):
+                return AccessError(overlap)
+            elsewhere = run.declarations.everything(but=owner)
             job = await asyncio.to_thread(
-                prepare, Reader(run.client), roster, memory, elsewhere=elsewhere, inherited=inherited
+                prepare, Reader(run.client), roster, state, elsewhere=elsewhere, inherited=owned.accounts
             )
         except AccessError as error:
             return error
         if not job.plan.is_empty:
-            pulumi.log.info(plan_text(job.plan), self)
-        for warning in job.plan.warnings:
+            target = Target(job.url, job.caller, pulumi.get_stack())
+            pulumi.log.info(f"{target.heading}\n{plan_text(job.plan)}", self)
+        for warning in job.warnings:
             pulumi.log.warn(warning, self)
-        passwords = {name: it["password"] for name, it in users.items() if it.get("password")}
-        return replace(job, passwords=passwords | read_passwords(outputs_of(state, INTENT, self._prefix)))
+        return replace(job, passwords=owned.passwords)
 
 
-class ApprovedRoster(RosterComponent):
-    """A roster whose plan the command has made and shown.
+class ApprovedRoster(_RosterSteps):
+    """A roster whose plan the command has made and shown."""
 
-    It declares children of the given `kinds` only, and given None just the intent. The command excludes
-    the rest from the run.
-    """
+    def __init__(self, name: str, job: Job) -> None:
+        super().__init__(name, self._unless_overtaken(name, job), None)
 
-    def __init__(self, name: str, job: Job, kinds: Collection[str] | None) -> None:
-        super().__init__(name, job.plan.after)
-        ready = self._unless_overtaken(job)
-        if kinds is None:
-            self.declare_intent(ready)
-        else:
-            self.declare_all(job.plan.after, ready, kinds)
-
-    async def _unless_overtaken(self, job: Job) -> Job | AccessError:
-        """A run that looked cut short when the plan was made may only have been under way."""
-        cut_short = job.memory.run and not job.memory.finished
-        if cut_short and Memory.recall(await program.current().state, self._prefix).finished:
-            return AccessError(STALE)
+    async def _unless_overtaken(self, name: str, job: Job) -> Job | AccessError:
+        """A run that looked killed when the plan was made may only have been under way."""
+        looked_killed = job.previous.run and not job.previous.has_result
+        if looked_killed and RosterState.read(await program.current().state, name).has_result:
+            return AccessError(OVERTAKEN)
         return job

@@ -1,33 +1,51 @@
 """The three resources that carry a roster's plan through the engine, in this order.
 
-`RosterIntent` stores what the run is about to own. `RosterChanges` then makes every change in one call,
-which lets it use all connections and put every addition before the first removal. The roster's users,
-groups and grants follow, and find their work done. `RosterRecord` comes last, and marks the run finished.
+`RosterIntent` stores what the run is about to own. `RosterChanges` makes every change in one call, which
+lets it use all connections and keep the stages in order. It succeeds even where a write fails, because the
+engine stores nothing of a failed call. `RosterRecord` then passes or fails the run.
 """
 
 import base64
 import json
 import pickle
+from dataclasses import dataclass, field
 
 from pulumi import dynamic
 
 from ..dynamic import session
-from ..dynamic.diagnostics import failures, removing, writing
+from ..dynamic.diagnostics import failures, notice, removing, writing
 from ..dynamic.properties import CONTEXT, Props
+from ..dynamic.provider import SessionProvider
 from ..dynamic.resource import DynamicResource
+from ..model.declaration import Declaration
 from ..model.errors import AccessError, RefusedError
-from ..model.names import Principal
-from ..plan.changes import Action
-from ..plan.planner import NOTHING
+from ..model.names import Name
+from ..plan.outcome import Outcome, debts_of, errors_of, intent, managed_after, raise_unless_done
+from ..plan.plan import Action
 from ..server.accounts import generate_password
-from ..server.planning import plan_everything
-from ..server.progress import Channel
-from ..server.run import Job
+from ..server.job import Job, plan_destroy
+from ..server.progress import ProgressFolder, Report
 from ..server.writer import Writer
 from ..state.manifest import dump_manifest, load_manifest
 from ..state.roster import read_passwords
 
-STALE = "The stack changed after this plan was made: another run is under way, or has just ended. Run again."
+OVERTAKEN = (
+    "The stack changed after this plan was made: another run is under way, or has just ended. Run again."
+)
+
+
+@dataclass
+class RosterRun:
+    job: Job
+    managed: Declaration
+    """What the run leaves managed. New users get their ids when it is applied."""
+    passwords: dict[Name, str]
+    errors: list[str] = field(default_factory=list)
+
+
+def runs() -> dict[str, RosterRun | None]:
+    """The rosters' runs that this process has met. None: one whose entries it has removed."""
+    return session.current().shared(RosterRun)
 
 
 def pack(job: Job | AccessError) -> str:
@@ -35,16 +53,11 @@ def pack(job: Job | AccessError) -> str:
     return base64.b64encode(pickle.dumps(job if isinstance(job, Job) else str(job))).decode()
 
 
-class _Step(dynamic.ResourceProvider):
+class _Step(SessionProvider):
     """A resource with one input, `run`, and work to do whenever that changes."""
 
-    serialize_as_secret_always = False
-
-    def perform(self, job: Job, olds: Props) -> Props:
+    def perform(self, run: RosterRun, olds: Props) -> Props:
         raise NotImplementedError
-
-    def configure(self, req: dynamic.ConfigureRequest) -> None:
-        session.begin(req.config.get)
 
     def diff(self, _id: str, _olds: Props, _news: Props) -> dynamic.DiffResult:
         return dynamic.DiffResult(changes=_olds.get("run") != _news.get("run"))
@@ -53,97 +66,95 @@ class _Step(dynamic.ResourceProvider):
         return dynamic.CreateResult("roster", self.update("roster", {}, props).outs)
 
     def update(self, _id: str, _olds: Props, _news: Props) -> dynamic.UpdateResult:
-        with writing() as run:
-            job = run.settled.jobs.get(_news["run"])
-            if job is None:
+        with writing():
+            if (run := runs().get(_news["run"])) is None:
                 raise AccessError("A roster is applied whole. Target all of it, or none of it.")
-            return dynamic.UpdateResult({"run": job.run, **self.perform(job, _olds)})
-
-
-class _Keeper(_Step):
-    """A step that stores a manifest. Deleting it removes what that lists, in one guarded plan."""
+            return dynamic.UpdateResult({"run": run.job.run, **self.perform(run, _olds)})
 
     def delete(self, _id: str, _props: Props) -> None:
-        with removing() as run:
-            if _props["run"] in run.settled.torn_down or _props["run"] in run.settled.jobs:
+        """The first step with a manifest to go removes all that it lists, in one guarded plan."""
+        with removing() as process:
+            if "manifest" not in _props or _props["run"] in runs():
                 return
-            with run.declared() as ledger:
-                elsewhere = ledger.everything()
-            plan = plan_everything(
-                run.reader,
-                NOTHING,
-                load_manifest(_props["manifest"]),
-                elsewhere=elsewhere,
-                destroying=run.is_destroying,
-                applied_to=_props["url"],
+            with process.declared() as declarations:
+                elsewhere = declarations.everything()
+            managed = load_manifest(_props["manifest"])
+            plan = plan_destroy(
+                process.reader, managed, _props["url"], elsewhere, explicit=process.is_destroying
             )
             if plan.problems:
                 raise RefusedError(problem.message for problem in plan.problems)
-            Writer(run.reader).apply(plan)
-            run.settled.torn_down.add(_props["run"])
+            raise_unless_done(Writer(process.reader).apply(plan), is_last_chance=True)
+            runs()[_props["run"]] = None
 
 
-class RosterIntentProvider(_Keeper):
+class RosterIntentProvider(_Step):
     def check(self, _olds: Props, news: Props) -> dynamic.CheckResult:
-        run, inputs = session.current(), {"run": news["run"]}
-        run.is_destroying = False
+        process, inputs = session.current(), {"run": news["run"]}
+        process.is_destroying = False
         job = pickle.loads(base64.b64decode(news[CONTEXT]))
-        if not isinstance(job, Job):
-            return dynamic.CheckResult(inputs, failures(job.split("\n")))
+        refusals = job.refusals if isinstance(job, Job) else job.split("\n")
         # The engine holds its lock now, which the command did not while it planned.
-        if job.channel and _olds.get("run") not in (job.memory.run, job.run):
-            return dynamic.CheckResult(inputs, failures([STALE]))
-        run.settled.take_on(job)
-        run.expect(job.plan.after)
-        run.user_ids.update({name: user.id for name, user in job.plan.after.users.items() if user.id})
-        return dynamic.CheckResult(inputs, failures(job.refusals))
+        if not refusals and job.progress and _olds.get("run") not in (job.previous.run, job.run):
+            refusals = [OVERTAKEN]
+        process.has_failed |= bool(refusals)
+        if not refusals:
+            runs()[job.run] = RosterRun(job, job.plan.after, dict(job.passwords))
+        if not (refusals or job.progress):
+            process.expect(job.plan.after)
+            process.user_ids.update({name: user.id for name, user in job.plan.after.users.items() if user.id})
+        return dynamic.CheckResult(inputs, failures(refusals))
 
-    def diff(self, _id: str, _olds: Props, _news: Props) -> dynamic.DiffResult:
-        session.current().settled.passwords.update(read_passwords(_olds))
-        return super().diff(_id, _olds, _news)
-
-    def perform(self, job: Job, olds: Props) -> Props:
-        plan = job.plan
-        during = plan.before | plan.after
-        earlier = {**job.passwords, **read_passwords(olds)}
+    def perform(self, run: RosterRun, olds: Props) -> Props:
+        job, plan = run.job, run.job.plan
+        during = intent(plan)
+        earlier = run.passwords | read_passwords(olds)
         earlier |= {new: earlier[old] for old, new in plan.next_names.items() if old in earlier}
-        passwords = {
+        run.passwords = {
             name: earlier[name] for name, it in during.users.items() if name in earlier and not it.adopted
         }
-        for change in plan.users:
-            # A creation that an earlier run began may yet turn out to have worked, so its password stays.
-            held = job.memory.managed.users.get(change.user.name)
-            if change.action is Action.CREATE and not (held and held.id is None and held.name in passwords):
-                passwords[change.user.name] = generate_password()
-        session.current().settled.passwords.update(passwords)
+        for name in (change.user.name for change in plan.users if change.action is Action.CREATE):
+            # A creation that a killed run began may yet turn out to have worked, so its password stays.
+            begun = None if job.previous.is_complete else job.previous.managed.users.get(name)
+            if not (begun and begun.id is None and name in run.passwords):
+                run.passwords[name] = generate_password()
         return {
             "url": job.url,
             "source": job.source,
             "manifest": dump_manifest(during),
-            "passwords": json.dumps({name.text: password for name, password in passwords.items()}),
+            "passwords": json.dumps({name.text: password for name, password in run.passwords.items()}),
         }
 
 
 class RosterChangesProvider(_Step):
-    def perform(self, job: Job, olds: Props) -> Props:
-        run = session.current()
-        writer = Writer(run.reader, run.settled.passwords)
-        if job.channel:
-            writer.on_progress = Channel(job.channel).advance
-        plan = job.plan
-        removals = [change.scope for change in plan.grants if change.after is None]
-        renamed = map(Principal.user, plan.renames())
-        with run.holding([*removals, *renamed, *plan.principals(Action.DELETE)]):
-            # A resource whose inputs were not known when the plan was made may have been checked since.
-            with run.declared() as ledger:
-                plan = plan.sparing(ledger.everything())
-            run.settled.outcomes[job.run] = writer.apply(plan)
+    def perform(self, run: RosterRun, olds: Props) -> Props:
+        process, job, plan, outcome = session.current(), run.job, run.job.plan, Outcome()
+        folder = ProgressFolder(job.progress) if job.progress else None
+        if plan.writes:
+            writer = Writer(process.reader, run.passwords, folder.advance if folder else lambda _: None)
+            removals = [change.scope for change in plan.changes if change.after is None]
+            with process.holding([*removals, *plan.renames(), *plan.principals(Action.DELETE)]):
+                # A resource whose inputs were not known when the plan was made may have been checked since.
+                with process.declared() as declarations:
+                    plan = plan.sparing(declarations.everything())
+                outcome = writer.apply(plan)
+        run.managed, run.errors = managed_after(plan, outcome), errors_of(plan, outcome)
+        if folder:
+            folder.finish(Report(run.errors, debts_of(outcome)))
+        for debt in [] if folder else debts_of(outcome):
+            notice(debt)
+        return {
+            "url": job.url,
+            "manifest": dump_manifest(run.managed),
+            "complete": job.is_whole and not run.errors,
+        }
+
+
+class RosterRecordProvider(_Step):
+    def perform(self, run: RosterRun, olds: Props) -> Props:
+        if run.errors:
+            raise AccessError("\n".join(run.errors))
         return {}
-
-
-class RosterRecordProvider(_Keeper):
-    def perform(self, job: Job, olds: Props) -> Props:
-        return {"url": job.url, "manifest": dump_manifest(session.current().settled.outcomes[job.run])}
 
 
 class RosterIntent(DynamicResource, provider=RosterIntentProvider):
@@ -151,8 +162,8 @@ class RosterIntent(DynamicResource, provider=RosterIntentProvider):
 
 
 class RosterChanges(DynamicResource, provider=RosterChangesProvider):
-    """The plan, applied."""
+    """The plan, applied, and what the roster manages as a result."""
 
 
 class RosterRecord(DynamicResource, provider=RosterRecordProvider):
-    """What the roster manages after a finished run."""
+    """The last run that succeeded."""

@@ -6,14 +6,14 @@ import pulumi
 from pydantic import TypeAdapter, ValidationError
 
 from ..dynamic.diagnostics import describe
+from ..dynamic.resource import child_name
 from ..model.declaration import Claim, Declaration
-from ..model.levels import Level
-from ..model.names import Name, Principal
+from ..model.entries import Subject, Value
+from ..model.names import Name
 from ..model.scopes import GLOBAL, Scope, ScopeKind
 from ..roster.document import grants_block, project_blocks
 from ..roster.teams import TeamEntry, Template, expand, find_template, group_name, no_template, team_flaws
 from .access import GlobalAccess, ProjectAccess
-from .children import child_name
 from .group import Group
 from .memberships import GroupMembers
 
@@ -81,7 +81,7 @@ def _expanded(
     if roles is None:
         raise pulumi.RunError(f'Team "{name}": {no_template(str(template), {})}')
     flaws = [message for _, message in team_flaws(name, team, roles)]
-    levels: dict[Scope, dict[Principal, Level | None]] = {}
+    levels: dict[Scope, dict[Subject, Value | None]] = {}
     for scope, who, level, _ in expand(name, team, roles):
         if (
             who

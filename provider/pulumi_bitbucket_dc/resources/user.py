@@ -7,27 +7,27 @@ import pulumi
 from pulumi import Input, Output
 from pydantic import Field
 
-from ..dynamic.adoption import claim_existing, is_spared
+from ..dynamic.adoption import is_spared, take_over
 from ..dynamic.diagnostics import notice
 from ..dynamic.properties import Props
-from ..dynamic.provider import Fields, Provider
+from ..dynamic.provider import Properties, Provider
 from ..dynamic.resource import Resource
 from ..dynamic.session import Session
 from ..model.declaration import Account, Declaration
 from ..model.errors import AccessError, RefusedError
-from ..model.fields import EmailText, NameText
+from ..model.fields import EmailText, LineText, NameText
 from ..model.names import Kind, Name, Principal, declarable
 from ..model.snapshot import Person
 from ..plan.accounts import another_server, edit, name_taken, read_only
-from ..plan.changes import Action, Plan, UserChange
+from ..plan.plan import Action, Plan, UserChange
 from ..server.accounts import generate_password
 
 
-class UserFields(Fields):
+class UserProperties(Properties):
     computed = frozenset({"user_id", "adopted", "password_undeclared"})
 
     name: NameText
-    display_name: NameText | None = None
+    display_name: LineText | None = None
     email: EmailText | None = None
     password: str | None = Field(default=None, min_length=1, repr=False)
     notify: bool = False
@@ -70,92 +70,107 @@ class UserFields(Fields):
             or any(getattr(self, it) != getattr(state, it) for it in options)
         )
 
-    def held(self, user_id: int | None, *, adopted: bool, password: str | None) -> Self:
+    def as_state(self, user_id: int | None, *, adopted: bool, password: str | None) -> Self:
         """The state of these inputs. `password` is the one known so far, for when none is declared."""
         kept = {"password": self.password or password, "password_undeclared": self.password is None}
         return self.model_copy(update={"user_id": str(user_id), "adopted": adopted, **kept})
 
-    def as_held(self, person: Person) -> Self:
+    def as_actual(self, person: Person) -> Self:
         # The server's details are not validated, so any that could not be declared count as absent.
         details = {"display_name": declarable(person.display_name), "email": declarable(person.email)}
         name = self.name if person.name == Name(self.name) else person.name.text
         return self.model_copy(update={"name": name, **details})
 
-
-class UserProvider(Provider[UserFields]):
-    fields = UserFields
-
-    def make(self, run: Session, wanted: UserFields) -> tuple[str, UserFields]:
-        name = Name(wanted.name)
-        run.wait_for([Principal.user(name)])
-        if not (state := _settled(run, wanted)):
-            person = run.reader.directory.users.get(name)
-            state = _take_over(run, wanted, person) if person else _create(run, wanted)
-        run.user_ids[name] = int(state.user_id)
-        return state.user_id, state
-
-    def observe(self, run: Session, state: UserFields) -> UserFields | None:
-        person = _find(run, state)
-        return state.as_held(person) if person else None
-
-    def change(self, run: Session, state: UserFields, wanted: UserFields) -> UserFields:
-        if settled := _settled(run, wanted):
-            return settled
-        _find(run, state)
-        return _update(run, state, wanted)
-
-    def remove(self, run: Session, state: UserFields) -> None:
-        person = _find(run, state, fresh=True)
-        name = person.name if person else Name(state.name)
-        if is_spared(run, Principal.user(name), adopted=state.adopted):
-            return
-        if person:
-            account = replace(state.account(), name=name)
-            with run.guarded(Plan(users=[UserChange(Action.DELETE, account)])):
-                run.accounts.delete_user(account)
-        if state.erase_on_delete and (person or not run.reader.directory.users.get(name)):
-            run.accounts.erase_user(name)
-
-    def foresee(self, run: Session, old: UserFields | None, wanted: UserFields, label: str) -> Props:
-        name, users = Name(wanted.name), run.reader.directory.users
-        if run.settled.user(name) or (old and not wanted.differs_from(old)):
+    def preview(self, run: Session, old: Self | None, label: str) -> Props:
+        name, users = Name(self.name), run.reader.directory.users
+        if old and not self.differs_from(old):
             return {}
         if old:
-            _refuse_own_credentials(run, old, wanted)
+            _refuse_own_credentials(run, old, self)
             if Name(old.name) != name:
-                run.renames_due[Name(old.name)] = name
+                run.renames_due[Principal.user(old.name)] = Principal.user(name)
         person, holder = (
-            users.get(it) if users.is_listed(it) else None for it in (Name((old or wanted).name), name)
+            users.get(it) if users.is_listed(it) else None for it in (Name((old or self).name), name)
         )
         if not old and person:
-            claim_existing(run, Principal.user(name), adopt=wanted.adopt, user_id=person.id)
-        elif not old:
-            _require_email(wanted)
-        if person and holder and holder.id != person.id and holder.name not in run.renames_due:
+            take_over(run, Principal.user(name), adopt=self.adopt, user_id=person.id)
+        elif not old and Principal.user(name) not in run.reader.directory.inactive():
+            _require_email(self)
+        if person and holder and holder.id != person.id and Principal.user(name) not in run.renames_due:
             raise AccessError(name_taken(person, name))
-        if person and not person.editable and edit(person, wanted.account()):
+        if person and not person.editable and edit(person, self.account()):
             raise AccessError(read_only("edit", person.name))
         return {}
 
-    def compare(self, run: Session, state: UserFields, wanted: UserFields) -> tuple[bool, list[str]]:
-        changes = wanted.differs_from(state)
-        if settled := _settled(run, wanted):
-            changes = changes or (settled.adopted, settled.password) != (state.adopted, state.password)
-            # An id cannot be updated, so an account that the roster made anew is a replacement.
-            return changes, [] if settled.user_id == state.user_id else ["name"]
-        run.user_ids[Name(wanted.name)] = int(state.user_id)
-        return changes, []
+    def diff(self, run: Session, state: Self) -> tuple[bool, list[str]]:
+        run.user_ids[Name(self.name)] = int(state.user_id)
+        return self.differs_from(state), []
 
-
-def _settled(run: Session, wanted: UserFields) -> UserFields | None:
-    if account := run.settled.user(Name(wanted.name)):
-        return wanted.held(
-            account.id, adopted=account.adopted, password=run.settled.passwords.get(account.name)
+    def create(self, run: Session) -> tuple[str, Self]:
+        who, directory = Principal.user(self.name), run.reader.directory
+        run.wait_for([who])
+        person = directory.users.get(who.name) or (
+            directory.disabled(who.name) if who in directory.inactive() else None
         )
-    return None
+        state = self._adopt(run, person) if person else self._create(run)
+        run.user_ids[who.name] = int(state.user_id)
+        return state.user_id, state
+
+    def read(self, run: Session) -> Self | None:
+        person = _find(run, self)
+        return self.as_actual(person) if person else None
+
+    def update(self, run: Session, state: Self) -> Self:
+        _find(run, state)
+        _refuse_own_credentials(run, state, self)
+        old_name, account = Name(state.name), replace(self.account(), id=int(state.user_id))
+        with run.holding([Principal.user(old_name)]):
+            person = run.accounts.update_user(old_name, account)
+        if self.password not in (None, state.password):
+            run.accounts.set_password(person, self.password or "")
+        return self.as_state(person.id, adopted=state.adopted, password=state.password).as_actual(person)
+
+    def delete(self, run: Session) -> None:
+        person = _find(run, self, fresh=True)
+        name = person.name if person else Name(self.name)
+        if is_spared(run, Principal.user(name), adopted=self.adopted):
+            return
+        if person:
+            account = replace(self.account(), name=name)
+            with run.guarded(Plan(users=[UserChange(Action.DELETE, account)])):
+                run.accounts.delete_user(account)
+        if self.erase_on_delete and (person or not run.reader.directory.users.get(name)):
+            run.accounts.erase_user(name)
+
+    def _create(self, run: Session) -> Self:
+        account = self.account()
+        _require_email(self)
+        for warning in run.accounts.revival_warnings([account.name]):
+            notice(warning)
+        password = None if self.notify else self.password or generate_password()
+        run.accounts.create_user(
+            account, password, notify=self.notify, add_to_default_group=self.add_to_default_group
+        )
+        person = run.accounts.learn_ids([account.name])[account.name]
+        if self.notify and not self.add_to_default_group:
+            run.accounts.leave_default_group(account.name)
+        return self.as_state(person.id, adopted=False, password=password)
+
+    def _adopt(self, run: Session, person: Person) -> Self:
+        terms = take_over(run, Principal.user(person.name), adopt=self.adopt, user_id=person.id)
+        # Adoption never touches a password, so a declared one is taken to be the present one.
+        password = terms.password if terms.user_id else self.password
+        blank = self.model_copy(update={"password": None})
+        return self.update(
+            run, blank.as_state(person.id, adopted=terms.adopted, password=password).as_actual(person)
+        )
 
 
-def _find(run: Session, state: UserFields, *, fresh: bool = False) -> Person | None:
+class UserProvider(Provider):
+    properties = UserProperties
+
+
+def _find(run: Session, state: UserProperties, *, fresh: bool = False) -> Person | None:
     """The account that the state is about, under whatever name it has now."""
     name, url = Name(state.name), run.settings.url
     person = run.reader.directory.person(int(state.user_id), name, fresh=fresh)
@@ -164,46 +179,13 @@ def _find(run: Session, state: UserFields, *, fresh: bool = False) -> Person | N
     return person
 
 
-def _require_email(wanted: UserFields) -> None:
-    if not wanted.email:
-        raise AccessError(f'There is no user "{wanted.name}" to adopt. Give an email to have it created.')
+def _require_email(desired: UserProperties) -> None:
+    if not desired.email:
+        raise AccessError(f'There is no user "{desired.name}" to adopt. Give an email to have it created.')
 
 
-def _create(run: Session, wanted: UserFields) -> UserFields:
-    account = wanted.account()
-    _require_email(wanted)
-    for warning in run.accounts.revival_warnings([account.name]):
-        notice(warning)
-    password = None if wanted.notify else wanted.password or generate_password()
-    run.accounts.create_user(
-        account, password, notify=wanted.notify, add_to_default_group=wanted.add_to_default_group
-    )
-    person = run.accounts.learn_ids([account.name])[account.name]
-    return wanted.held(person.id, adopted=False, password=password)
-
-
-def _take_over(run: Session, wanted: UserFields, person: Person) -> UserFields:
-    terms = claim_existing(run, Principal.user(person.name), adopt=wanted.adopt, user_id=person.id)
-    # Adoption never touches a password, so a declared one is taken to be the present one.
-    password = terms.password if terms.user_id else wanted.password
-    state = wanted.model_copy(update={"password": None}).held(
-        person.id, adopted=terms.adopted, password=password
-    )
-    return _update(run, state.as_held(person), wanted)
-
-
-def _update(run: Session, state: UserFields, wanted: UserFields) -> UserFields:
-    _refuse_own_credentials(run, state, wanted)
-    old_name, account = Name(state.name), replace(wanted.account(), id=int(state.user_id))
-    with run.holding([Principal.user(old_name)]):
-        person = run.accounts.update_user(old_name, account)
-    if wanted.password not in (None, state.password):
-        run.accounts.set_password(person, wanted.password or "")
-    return wanted.held(person.id, adopted=state.adopted, password=state.password).as_held(person)
-
-
-def _refuse_own_credentials(run: Session, state: UserFields, wanted: UserFields) -> None:
-    changes = Name(wanted.name) != Name(state.name) or wanted.password not in (None, state.password)
+def _refuse_own_credentials(run: Session, state: UserProperties, desired: UserProperties) -> None:
+    changes = Name(desired.name) != Name(state.name) or desired.password not in (None, state.password)
     if changes and Name(run.reader.client.whoami()) == Name(state.name):
         raise RefusedError(
             [

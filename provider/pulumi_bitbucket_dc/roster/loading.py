@@ -1,16 +1,17 @@
 """From a file to a declaration, with the line of everything in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..model.blocks import RepoGrants
 from ..model.declaration import Account, Claim, Declaration, LocalGroup
+from ..model.entries import Subject, Value
 from ..model.levels import Level
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, ScopeKind
-from ..plan.changes import Problem
+from ..plan.plan import Problem
 from .problems import Flaw, RosterError
 from .schema import RosterFile
 from .teams import TeamFact, expand, find_template, no_template, team_flaws
@@ -27,26 +28,41 @@ class LoadedRoster:
     declaration: Declaration
     _tree: Any
     _from_teams: dict[Spot, tuple[str, ...]]
+    server: str | None = None
+    warnings: Sequence[str] = ()
+
+    @property
+    def name(self) -> str:
+        """What the state remembers it by."""
+        return self.path.name
 
     @property
     def is_blank(self) -> bool:
         return self._tree is None
 
-    def line(self, scope: Scope | None, principal: Principal | None) -> int | None:
-        return line_of(self._tree, self._from_teams.get((scope, principal)) or _path(scope, principal))
+    def locate(self, scope: Scope | None, subject: Subject | None) -> tuple[str, int | None]:
+        """The file and the line of an entry, of a scope, or of a user's or group's definition."""
+        declared = self.declaration
+        if isinstance(subject, Principal) and not scope and subject not in declared.defined():
+            scope = next((scope for scope, _, who in declared.mentions() if who == subject), None)
+        elif isinstance(subject, Principal) and not scope and subject.kind is Kind.GROUP:
+            scope, subject = Scope.group(subject.name), None
+        is_present = (
+            any(scope in it.lineage for it in declared.claims) if scope else subject in declared.defined()
+        )
+        who = subject if isinstance(subject, Principal) else None
+        path = self._from_teams.get((scope, who)) or _path(scope, who)
+        return str(self.path), line_of(self._tree, path) if is_present else None
 
     def describe(self, problem: Problem) -> str:
-        """A problem of a plan, with the place in the file that it is about, if the file still has one."""
-        declared = self.declaration
-        if problem.principal and not problem.scope and problem.principal.name not in declared.users:
-            first = next((scope for scope, who, _ in declared.facts() if who == problem.principal), None)
-            problem = replace(problem, scope=first)
-        if problem.scope:
-            present = any(problem.scope in scope.lineage for scope in declared.claims)
-        else:
-            present = problem.principal is not None and problem.principal.name in declared.users
-        line = self.line(problem.scope, problem.principal) if present else None
+        """With the place that it is about, if the roster still has one."""
+        is_general = not (problem.scope or problem.subject)
+        line = None if is_general else self.locate(problem.scope, problem.subject)[1]
         return Flaw(line, problem.message).at(self.path)
+
+    def another_server(self, url: str) -> str:
+        message = f"This roster is for {self.server}, and BITBUCKET_URL is {url}. Correct one of them."
+        return Flaw(line_of(self._tree, ["server"]), message).at(self.path)
 
 
 def load_roster(path: str | Path) -> LoadedRoster:
@@ -72,8 +88,8 @@ class _Merger:
             self._claims |= project.claims_of(key)
         for name, group in file.groups.items():
             self._claims |= group.claims_of(name)
-        self._levels: dict[Scope, dict[Principal, Level | None]] = {
-            scope: dict(claim.levels) for scope, claim in self._claims.items()
+        self._levels: dict[Scope, dict[Subject, Value | None]] = {
+            scope: dict(claim.entries) for scope, claim in self._claims.items()
         }
         self.from_teams: dict[Spot, tuple[str, ...]] = {}
 
@@ -109,7 +125,7 @@ class _Merger:
         if who not in self._levels[scope]:
             self._levels[scope][who] = level
             self.from_teams[scope, who] = path
-        elif (other := self._levels[scope][who]) and other != level:
+        elif isinstance(other := self._levels[scope][who], Level) and other != level:
             line = line_of(self._tree, self.from_teams.get((scope, who)) or _path(scope, who))
             yield self._flaw(
                 path,
@@ -122,7 +138,7 @@ class _Merger:
 
     def declaration(self) -> Declaration:
         claims = {
-            scope: replace(self._claims.get(scope) or self._implied(scope), levels=levels)
+            scope: replace(self._claims.get(scope) or self._implied(scope), entries=levels)
             for scope, levels in self._levels.items()
         }
         users = [

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ..model.blocks import Block, GlobalGrants, Members, ProjectGrants
-from ..model.fields import EmailText, KeyText, NameText
+from ..model.fields import EmailText, KeyText, LineText, NameText
 from .teams import TeamEntry, Template
 
 
 class UserEntry(Block):
     """A local account. A detail that is omitted is left as the server has it."""
 
-    display_name: NameText | None = None
+    display_name: LineText | None = None
     email: EmailText | None = None
     previously: NameText | None = Field(default=None, description="The former name, to rename in place.")
 

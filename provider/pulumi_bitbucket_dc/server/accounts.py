@@ -14,6 +14,7 @@ from ..plan.accounts import edit, name_taken, read_only
 from .parallel import parallel
 from .reader import Reader
 
+DEFAULT_GROUP = Name("stash-users")
 # How long to wait, in turn, for a new user or group to reach every node of a cluster.
 _PAUSES = (0.1, 0.2, 0.4, 0.8, 1.5, 3.0, 5.0)
 
@@ -74,6 +75,12 @@ class Accounts:
                 notify=notify,
                 add_to_default_group=add_to_default_group,
             )
+
+    def leave_default_group(self, name: Name) -> None:
+        """Some servers put an invited user in it whatever they were told, and that takes a seat."""
+        with _explained("check the groups of", Principal.user(name)):
+            if any(Name(group.name) == DEFAULT_GROUP for group in self._client.list_groups_of(name.text)):
+                self._client.remove_member(DEFAULT_GROUP.text, name.text)
 
     def revival_warnings(self, names: Iterable[Name]) -> list[str]:
         """For users about to be created. It costs a request each."""

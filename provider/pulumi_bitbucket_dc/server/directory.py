@@ -2,11 +2,15 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Iterator, Set
+from dataclasses import replace
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from ..api.client import Client
-from ..api.errors import NotPermittedError
+from ..api.errors import ConflictError, InvalidRequestError, NotFoundError, NotPermittedError
+from ..api.records import UserInfo
+from ..model.declaration import NO_ID
 from ..model.names import Kind, Name, Principal
 from ..model.snapshot import Person, ServerGroup
 from .parallel import parallel
@@ -21,22 +25,29 @@ _LOOKUPS_WORTH_A_LISTING = 24
 class Index(Generic[T]):
     """Looks up a few names one by one, and many in one listing. Answers are reused for a minute."""
 
-    def __init__(self, listings: list[Listing[T]], workers: int) -> None:
+    def __init__(self, listings: list[Listing[T]], workers: int, ignores_case: Callable[[], bool]) -> None:
         """`listings` are ways to list by filter, best first, of which the caller may be refused some."""
         self._listings: list[Listing[T]] = listings
-        self._workers = workers
+        self._workers, self._ignores_case = workers, ignores_case
         self._lock = threading.RLock()
         self._known: dict[Name, T] = {}
         self._made: dict[Name, T] = {}
         self._complete, self._lookups, self._expires = False, 0, 0.0
 
-    def find(self, names: Set[Name]) -> dict[Name, T] | None:
-        """Those of `names` that exist, and all the others too when one does not. None: may not look."""
+    def find(self, names: Set[Name], new: Set[Name] = frozenset()) -> dict[Name, T] | None:
+        """Those of `names` that exist, and all the others too when one is missed. None: may not look.
+
+        The `new` ones are about to be created, and are not missed.
+        """
         try:
-            found = self._look_up(names)
-            return found if len(found) == len(names) else self.everything()
+            found = self._look_up(names, new)
+            return found if names - new <= found.keys() else self.everything()
         except NotPermittedError:
             return None
+
+    def spelling(self, name: Name) -> Name | None:
+        """The name as the server spells it, if that is known without a request."""
+        return found.name if (found := self._known.get(name)) else None
 
     def get(self, name: Name) -> T | None:
         return self._look_up({name}).get(name)
@@ -47,7 +58,7 @@ class Index(Generic[T]):
             self._list_all()
             return name in self._known
 
-    def _look_up(self, names: Set[Name]) -> dict[Name, T]:
+    def _look_up(self, names: Set[Name], new: Set[Name] = frozenset()) -> dict[Name, T]:
         with self._lock:
             self._expire()
             unknown = [name for name in names if name not in self._known]
@@ -56,8 +67,10 @@ class Index(Generic[T]):
         if few:
             parallel(self.fetch, unknown, self._workers)
         with self._lock:
-            # Filters may not ignore case, so only a complete list shows an absence.
-            if any(name not in self._known for name in names):
+            absent = names - self._known.keys()
+            # Filters may not ignore case, and then only a complete list shows an absence.
+            is_filtered = few and absent <= new and all(name.text.isascii() for name in absent)
+            if absent and not (is_filtered and (self._complete or self._ignores_case())):
                 self._list_all()
             return {name: self._known[name] for name in names if name in self._known}
 
@@ -117,14 +130,18 @@ class Index(Generic[T]):
 
 class Directory:
     def __init__(self, client: Client) -> None:
-        workers = client.settings.concurrency
+        self._client, workers = client, client.settings.concurrency
+        self._inactive: dict[Name, UserInfo] = {}
+        self._unlisted: dict[Name, UserInfo] = {}
         self.users: Index[Person] = Index(
             [
-                lambda text: (user.person() for user in client.list_users(text) if user.active),
-                lambda text: (user.person() for user in client.search_users(text) if user.active),
+                lambda text: self._active(client.list_users(text)),
+                lambda text: self._active(client.search_users(text)),
             ],
             workers,
+            lambda: self._filters_ignore_case,
         )
+        """The active ones."""
         self.groups: Index[ServerGroup] = Index(
             [
                 lambda text: (
@@ -133,16 +150,85 @@ class Directory:
                 lambda text: (ServerGroup(Name(name)) for name in client.list_group_names(text)),
             ],
             workers,
+            lambda: self._filters_ignore_case,
         )
+
+    def _active(self, users: Iterable[UserInfo]) -> Iterator[Person]:
+        for user in users:
+            if user.active and not user.is_service:
+                yield user.person()
+            elif not user.is_service:
+                self._inactive[Name(user.name)] = user
+
+    @cached_property
+    def _filters_ignore_case(self) -> bool:
+        caller = self._client.whoami()
+        try:
+            found = self._client.list_users(caller.swapcase())
+        except NotPermittedError:
+            return False
+        # The caller's name could also be found in its own display name or address, in that other case.
+        texts = (f"{it.display_name} {it.email}" for it in found if it.name == caller)
+        return caller != caller.swapcase() and any(caller.swapcase() not in text for text in texts)
+
+    def _index(self, who: Principal) -> Index[Person] | Index[ServerGroup]:
+        return self.users if who.kind is Kind.USER else self.groups
+
+    def has(self, who: Principal) -> bool:
+        """Whether the server knows this name. True too when the caller may not look."""
+        found = self._index(who).find({who.name})
+        return found is None or who.name in found or who in self.inactive()
 
     def is_new(self, who: Principal) -> bool:
         """Whether this process made the user or group."""
-        return (self.users if who.kind is Kind.USER else self.groups).is_new(who.name)
+        return self._index(who).is_new(who.name)
+
+    def still_listed(self, deleted: Set[Principal]) -> list[Principal]:
+        """Ask the server now."""
+        users = self.users.look_again({who.name for who in deleted if who.kind is Kind.USER})
+        groups = self.groups.look_again({who.name for who in deleted if who.kind is Kind.GROUP})
+        return [who for who in deleted if who.name in (users if who.kind is Kind.USER else groups)]
+
+    def met(self, user: UserInfo) -> None:
+        """Note an inactive user whom a list of grants or members shows."""
+        self._unlisted[Name(user.name)] = user
+
+    def inactive(self) -> dict[Principal, int]:
+        """The users seen so far who are disabled or deleted, with their ids."""
+        return {Principal.user(name): user.id for name, user in (self._unlisted | self._inactive).items()}
+
+    def disabled(self, name: Name) -> Person | None:
+        """The account of a user who is not active, unless it is deleted. It may cost a request."""
+        listed, seen = self._inactive.get(name), self._inactive.get(name) or self._unlisted.get(name)
+        # A deleted user keeps little more than the name.
+        if not (listed and listed.email):
+            try:
+                self._client.validate_erasure(name.text)
+            except (ConflictError, InvalidRequestError):
+                pass
+            except NotFoundError:
+                return listed.person() if listed else None
+            except NotPermittedError:
+                if not (seen and self._has_profile(seen)):
+                    return None
+            else:
+                return None
+        return seen.person() if seen else Person(NO_ID, name, "", name.text, listed=False)
+
+    def _has_profile(self, user: UserInfo) -> bool:
+        try:
+            return self._client.get_user_by_slug(user.slug or user.name).id == user.id
+        except (NotFoundError, NotPermittedError):
+            return False
 
     def person(self, number: int, last_name: Name, *, fresh: bool = False) -> Person | None:
-        """The user with this id, whatever the name is now."""
+        """The user with this id, active or disabled, whatever the name is now."""
         users = self.users
         found = users.fetch(last_name) if fresh else users.get(last_name)
         if found and found.id == number:
             return found
-        return next((it for it in self.users.everything(fresh=fresh).values() if it.id == number), None)
+        if found := next((it for it in users.everything(fresh=fresh).values() if it.id == number), None):
+            return found
+        name = next((who.name for who, known in self.inactive().items() if known == number), last_name)
+        disabled = None if users.spelling(name) else self.disabled(name)
+        return replace(disabled, id=number) if disabled and disabled.id in (number, NO_ID) else None

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ..model.declaration import Account, Claim, Declaration, LocalGroup
-from ..model.levels import Level
-from ..model.names import EVERYONE, Principal, declarable
+from ..model.entries import Subject, Value
+from ..model.names import EVERYONE, declarable
 from ..model.scopes import ScopeKind
 from .inventory import take_inventory
 from .reader import Reader
@@ -24,7 +24,7 @@ def export(reader: Reader, keys: Sequence[str] = (), *, exclusive: bool = False)
     }
     claims = {}
     for scope, held in server.entries.items():
-        levels: dict[Principal, Level | None] = dict(held)
+        levels: dict[Subject, Value | None] = dict(held.items())
         if scope.kind is ScopeKind.PROJECT:
             levels.setdefault(EVERYONE, None)
         if scope.name in groups if scope.kind is ScopeKind.GROUP else levels or exclusive:

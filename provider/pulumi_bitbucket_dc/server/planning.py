@@ -1,35 +1,41 @@
 """A survey, a plan and the guards' verdict on it, in one step that sends only GETs."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ..model.declaration import Declaration
+from ..api.errors import NotPermittedError
+from ..model.declaration import Named
 from ..model.errors import AccessError
 from ..model.names import Kind
+from ..model.scopes import GLOBAL, Scope
+from ..model.snapshot import Snapshot
 from ..plan.accounts import another_server
-from ..plan.changes import Action, Plan, Problem
+from ..plan.changed import split
 from ..plan.guards import mass_removal
-from ..plan.planner import NOTHING, make_plan
+from ..plan.outcome import only_removals
+from ..plan.plan import Action, Plan, Problem
+from ..plan.planner import make_plan, with_new_places
+from ..plan.recovery import as_borne_out
+from ..plan.request import Request
 from .accounts import Accounts
-from .caller import Standing, warn_about_licences
+from .caller import Caller, warn_about_licences
 from .reader import Reader
+from .survey import survey
 
 # Past this many, only the lingering grants that the survey happens to meet are warned of.
 _NEW_USERS_CHECKED = 50
 
 
-def plan_everything(
-    reader: Reader,
-    wanted: Declaration,
-    managed: Declaration,
-    *,
-    elsewhere: Declaration = NOTHING,
-    inherited: Declaration = NOTHING,
-    destroying: bool = False,
-    applied_to: str | None = None,
-) -> Plan:
+@dataclass(frozen=True)
+class Mode:
+    destroying: bool = False
+    changed_only: bool = False
+    removals_only: bool = False
+
+
+def plan_everything(reader: Reader, request: Request, mode: Mode, applied_to: str | None) -> Plan:
     """Plan a whole roster. The guards' refusals are among the plan's problems.
 
-    `applied_to` is the address of the server from which `managed` comes.
+    `applied_to` is the address of the server from which the state comes.
     """
     settings = reader.client.settings
     has_moved = applied_to not in (None, settings.url)
@@ -40,24 +46,57 @@ def plan_everything(
             "(BBACCESS_SERVER_MOVED=true) once."
         )
     reader.client.whoami()
-    server = reader.survey(wanted, managed)
-    if has_moved and (strays := server.strays(managed.known_ids())):
-        raise AccessError(another_server(*min(strays.items()), applied_to, settings.url))
-    plan = make_plan(
-        wanted,
-        managed,
-        server,
-        elsewhere=elsewhere,
-        inherited=inherited,
-        delete_adopted=settings.delete_adopted,
-    )
-    refusals = Standing(reader).refusals(plan)
-    if not destroying:
+    if has_moved:
+        # On another server, the id of a project or a repository would lead to a stranger's.
+        ids: dict[Named, int] = {
+            it: number for it, number in request.managed.ids.items() if not isinstance(it, Scope)
+        }
+        request = replace(request, managed=replace(request.managed, ids=ids))
+    parts = split(request) if mode.changed_only else None
+    matched, server = survey(reader, parts.part if parts else request, narrow=mode.changed_only)
+    if has_moved:
+        for old, new in server.renames(request.managed.known_ids()).items():
+            raise AccessError(another_server(old.name, new.name, applied_to, settings.url))
+        matched = replace(matched, managed=as_borne_out(matched.managed, server))
+    plan = make_plan(matched, server)
+    plan = parts.joined(plan) if parts else plan
+    plan = only_removals(plan) if mode.removals_only else plan
+
+    new_places = with_new_places(Snapshot(caller=server.caller), plan)
+    refusals = [*Caller(reader).refusals(plan, new_places)]
+    if not mode.destroying:
         refusals += mass_removal(plan, server, settings.allow_removals)
-    warnings = [] if destroying or plan.problems else warn_about_licences(reader, plan, server)
+    warnings: list[str] = []
+    if not (plan.problems or mode != Mode()):
+        warnings += warn_about_licences(reader, plan, server)
     created = sorted(who.name for who in plan.principals(Action.CREATE) if who.kind is Kind.USER)
     if len(created) <= _NEW_USERS_CHECKED:
         warnings += Accounts(reader).revival_warnings(created)
     return replace(
-        plan, problems=[*plan.problems, *map(Problem, refusals)], warnings=[*plan.warnings, *warnings]
+        plan,
+        problems=[*plan.problems, *_beyond_a_token(reader, plan), *map(Problem, refusals)],
+        warnings=[*plan.warnings, *map(Problem, warnings)],
     )
+
+
+def _beyond_a_token(reader: Reader, plan: Plan) -> list[Problem]:
+    projects = [it for it in plan.places if it.action is Action.CREATE and not it.scope.slug]
+    if not projects or can_create_projects(reader):
+        return []
+    return [Problem(f"Cannot {it}: {TOKEN_CANNOT_CREATE}", it.scope) for it in projects]
+
+
+TOKEN_CANNOT_CREATE = (
+    "Bitbucket lets no HTTP access token create a project. "
+    "Use a password, or an administrator's OAuth 2.0 token."
+)
+
+
+def can_create_projects(reader: Reader) -> bool:
+    """False for an HTTP access token, which shows by being kept out of `/admin`."""
+    if reader.client.settings.token:
+        try:
+            reader.client.list_user_permissions(GLOBAL, reader.client.whoami())
+        except NotPermittedError:
+            return False
+    return True

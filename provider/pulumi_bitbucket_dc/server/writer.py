@@ -1,150 +1,213 @@
-"""Applying a plan: in parallel, in batches, and additions before removals."""
+"""Applying a plan: stage by stage, in parallel and in batches, and reading back what was removed."""
 
+import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
-from ..api.errors import AuthenticationError, BitbucketError, TokenNotAllowedError, UnavailableError
-from ..model.declaration import Declaration
+from ..api.errors import (
+    AuthenticationError,
+    BitbucketError,
+    TokenNotAllowedError,
+    UnavailableError,
+)
+from ..model.branches import Exemptions
+from ..model.entries import principals_in
 from ..model.errors import AccessError
+from ..model.keys import PublicKey
 from ..model.names import Kind, Name, Principal
-from ..model.scopes import GLOBAL, ScopeKind
+from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Snapshot
-from ..plan.changes import Action, Change, GroupChange, Plan, UserChange
+from ..plan.changes import AnyChange, Change, Stage
+from ..plan.outcome import Outcome, is_tolerable
+from ..plan.plan import Action, GroupChange, PlaceChange, Plan, Step, UserChange
 from .accounts import Accounts, patiently
+from .kinds import store_of
+from .kinds.details import expect_slug
 from .parallel import parallel
 from .reader import Reader, Reading
 
 # After one of these, every other write would fail in the same way.
 _FATAL = (AuthenticationError, TokenNotAllowedError, UnavailableError)
-_FAILURES_SHOWN = 20
-
-Step = tuple[int, Callable[[], list[str]]]
-"""How many changes a piece of work makes, and the work, which returns its failures."""
+# How long to wait, in turn, for a removal to show on every node of a cluster.
+_PAUSES = (0.0, 0.2, 0.8)
+_NO_EFFECT = "Bitbucket accepted the request, but still lists it."
 
 
 @dataclass
 class Writer:
+    """Applies one plan."""
+
     reader: Reader
     passwords: Mapping[Name, str] = field(default_factory=dict)
     """For the users that the plan creates."""
     on_progress: Callable[[int], None] = lambda _: None
-    """Told how many changes each finished step made. It can raise to stop the run."""
+    """Told how many changes each finished request made. It can raise to stop the run."""
 
     def __post_init__(self) -> None:
         self._client = self.reader.client
         self._accounts = Accounts(self.reader)
+        self._outcome = Outcome()
+        self._key_ids: dict[PublicKey, int] = {}
+        self._provisional: list[Step] = []
 
-    def apply(self, plan: Plan) -> Declaration:
-        """Make the changes, and give what is now managed, with the ids of the new users.
+    def apply(self, plan: Plan) -> Outcome:
+        """A stage with a failure is finished and is the last, so nothing is removed if an addition fails.
 
-        A stage with a failure is finished and is the last, so nothing is removed while an addition is owed.
+        Only a failed revocation holds back no deletion, which takes more access away.
         """
-        self._stage(self._account_steps(plan, Action.UPDATE))
-        self._stage(self._account_steps(plan, Action.CREATE))
-        new = self._accounts.learn_ids(it.user.name for it in plan.users if it.action is Action.CREATE)
-        self._stage(self._grant_steps(change for change in plan.grants if not change.reduces))
-        self._stage(self._grant_steps(change for change in plan.grants if change.reduces))
-        self._stage(self._account_steps(plan, Action.DELETE))
-        numbered = {name: replace(plan.after.users[name], id=person.id) for name, person in new.items()}
-        groups = {name: replace(group, pending=False) for name, group in plan.after.groups.items()}
-        return replace(plan.after, users={**plan.after.users, **numbered}, groups=groups)
-
-    def _stage(self, steps: Iterable[Step]) -> None:
-        def run(step: Step) -> list[str]:
-            size, work = step
-            failures = work()
-            self.on_progress(size)
-            return failures
-
-        failures = [
-            line for lines in parallel(run, steps, self._client.settings.concurrency) for line in lines
-        ]
-        if len(failures) > _FAILURES_SHOWN:
-            failures[_FAILURES_SHOWN:] = [f"{len(failures) - _FAILURES_SHOWN} more writes failed."]
-        if failures:
-            raise AccessError("\n".join(failures))
-
-    def _account_steps(self, plan: Plan, action: Action) -> list[Step]:
-        changes: list[UserChange | GroupChange] = [*plan.groups, *plan.users]
-        return [(1, partial(self._change_account, change)) for change in changes if change.action is action]
-
-    def _change_account(self, change: UserChange | GroupChange) -> list[str]:
+        outcome, stages = self._outcome, defaultdict[Stage | None, list[Step]](list)
+        for step in plan.writes:
+            stages[step.stage].append(step)
+        self._key_ids.update(plan.key_ids)
         try:
-            match change:
-                case GroupChange(Action.CREATE, name):
-                    self._accounts.create_group(name)
-                case GroupChange(_, name):
-                    self._accounts.delete_group(name)
-                case UserChange(Action.CREATE, user):
-                    self._accounts.create_user(user, self.passwords[user.name])
-                case UserChange(Action.UPDATE, user, before) if before:
-                    self._accounts.update_user(before.name, user)
-                case UserChange(_, user):
-                    self._accounts.delete_user(user)
+            for stage in Stage:
+                failed = {step.stage for step in outcome.failures if not is_tolerable(step)}
+                if failed and (stage, failed) != (Stage.DELETE, {Stage.REVOKE}):
+                    break
+                again = self._provisional if stage is Stage.OPEN else []
+                self._run([*stages[stage], *again])
+                self._confirm([step for step in stages[stage] if step in outcome.made])
+        except AccessError as error:
+            outcome.stopped = str(error)
+        return outcome
+
+    def _run(self, steps: Iterable[Step]) -> None:
+        batches: dict[Hashable, list[Step]] = defaultdict(list)
+        for step in steps:
+            if isinstance(step, Change):
+                batches[step.scope, store_of(step.scope, step.subject.kind).batch_key(step)].append(step)
+            else:
+                batches[step].append(step)
+
+        def run(batch: list[Step]) -> None:
+            self._attempt(batch)
+            self.on_progress(len(batch))
+
+        parallel(run, batches.values(), self._client.settings.concurrency)
+
+    def _attempt(self, batch: Sequence[Step]) -> None:
+        outcome = self._outcome
+        outcome.uncertain.update(batch)
+        try:
+            self._write(batch)
+            unmade: Sequence[Step] = []
         except _FATAL:
             raise
         except AccessError as error:
-            return [str(error)]
-        return []
+            failure = str(error)
+            # Bitbucket does not say how far a failed batch got, or whose fault it was. Find out.
+            entries = [step for step in batch if isinstance(step, Change)]
+            unmade = self._unmade(entries, refused=True) if entries else batch
+            is_unclear = not entries and isinstance(error, BitbucketError) and (error.status or 0) >= 500
+            if len(batch) > 1:
+                for step in unmade:
+                    self._attempt([step])
+            elif unmade:
+                outcome.failures[batch[0]] = f"Cannot {batch[0]}: {failure}" if entries else failure
+            if is_unclear:
+                return
+        outcome.made.update(set(batch).difference(unmade))
+        outcome.uncertain.difference_update(batch)
 
-    def _grant_steps(self, changes: Iterable[Change]) -> list[Step]:
-        batches: dict[object, list[Change]] = defaultdict(list)
-        for change in changes:
-            batches[_batch_key(change)].append(change)
-        return [(len(batch), partial(self._write_or_explain, batch)) for batch in batches.values()]
+    def _write(self, batch: Sequence[Any]) -> None:
+        match batch[0]:
+            case GroupChange(Action.CREATE, name):
+                self._accounts.create_group(name)
+            case GroupChange(_, name):
+                self._accounts.delete_group(name)
+            case UserChange(Action.CREATE, user):
+                self._accounts.create_user(user, self.passwords[user.name])
+            case UserChange(Action.UPDATE, user, before) if before:
+                self._accounts.update_user(before.name, user)
+            case UserChange(_, user):
+                self._accounts.delete_user(user)
+            case PlaceChange() as change:
+                self._create_place(change)
+            case _:
+                self._write_entries(batch)
 
-    def _write_or_explain(self, batch: Sequence[Change]) -> list[str]:
-        """Bitbucket does not say how far a failed batch got, or whose fault it was. Find out."""
+    def _create_place(self, change: PlaceChange) -> None:
+        client, scope = self._client, change.scope
         try:
-            self._write(batch)
-            return []
-        except _FATAL:
-            raise
+            if scope.slug:
+                made: Any = client.create_repository(scope.name.text, change.name)
+                expect_slug(made, scope)
+            else:
+                made = client.create_project(scope.name.text, change.name)
         except BitbucketError as error:
-            failure = error
-        owed = self._still_owed(batch)
-        if len(batch) > 1:
-            return [line for change in owed for line in self._write_or_explain([change])]
-        return [f"Cannot {change}: {failure}" for change in owed]
+            error.args = (f"Cannot {change}: {error}",)
+            raise
+        self._outcome.ids[scope] = made.id
 
-    def _write(self, batch: Sequence[Change]) -> None:
-        involved = [change.principal for change in batch]
-        if batch[0].scope.kind is ScopeKind.GROUP:
-            involved.append(Principal.group(batch[0].scope.name))
-        if batch[0].after and any(map(self.reader.directory.is_new, involved)):
-            patiently(partial(self._send, batch))
+    def _write_entries(self, batch: Sequence[AnyChange]) -> None:
+        first = batch[0]
+        store = store_of(first.scope, first.subject.kind)(self._client, first.scope, self._key_ids)
+        involved = [who for change in batch for who in principals_in(change.subject, change.after)]
+        if first.scope.kind is ScopeKind.GROUP:
+            involved.append(Principal.group(first.scope.name))
+        is_new = first.scope in self._outcome.ids or any(map(self.reader.directory.is_new, involved))
+        is_provisional = store.is_provisional(first)
+        if is_new and first.after is not None:
+            patiently(partial(store.write, batch))
         else:
-            self._send(batch)
+            store.write(batch)
+        if is_provisional:
+            self._provisional.append(first)
 
-    def _send(self, batch: Sequence[Change]) -> None:
-        scope, level, client = batch[0].scope, batch[0].after, self._client
-        users = [change.principal.name.text for change in batch if change.principal.kind is Kind.USER]
-        groups = [change.principal.name.text for change in batch if change.principal.kind is Kind.GROUP]
-        if not users and not groups:
-            client.set_default_permission(scope.name.text, level)
-        elif scope.kind is ScopeKind.GROUP and level:
-            client.add_members(scope.name.text, users)
-        elif scope.kind is ScopeKind.GROUP:
-            client.remove_member(scope.name.text, *users)
-        elif level:
-            client.grant(scope, level, users=users, groups=groups)
-        else:
-            client.revoke(scope, users=users, groups=groups)
+    def _confirm(self, made: Sequence[Step]) -> None:
+        """Learn the ids of new users, and read back all that was taken away, so that "done" is true."""
+        outcome = self._outcome
+        new = [it.user.name for it in made if isinstance(it, UserChange) and it.action is Action.CREATE]
+        people = self._accounts.learn_ids(new)
+        outcome.ids.update((Principal.user(name), person.id) for name, person in people.items())
 
-    def _still_owed(self, batch: Sequence[Change]) -> list[Change]:
-        scope, server = batch[0].scope, Snapshot()
-        self.reader.read({Reading(scope, change.principal.kind) for change in batch}, server, partial=True)
-        if server.moved or server.unseen:
-            return list(batch)
-        return [change for change in batch if server.at(scope).get(change.principal) != change.after]
+        doubtful = [it for it in made if it.reduces or (isinstance(it, Change) and it.after is None)]
+        outcome.made.difference_update(doubtful)
+        for pause in _PAUSES:
+            if doubtful:
+                time.sleep(pause)
+                unmade = [
+                    *self._unmade([it for it in doubtful if isinstance(it, Change)]),
+                    *self._undeleted(doubtful),
+                ]
+                outcome.made.update(set(doubtful).difference(unmade))
+                doubtful = unmade
+        outcome.failures.update((step, f"Cannot {step}: {_NO_EFFECT}") for step in doubtful)
+
+    def _undeleted(self, steps: Sequence[Step]) -> list[Step]:
+        deletions = {it.subject: it for it in steps if isinstance(it, UserChange | GroupChange)}
+        return [deletions[who] for who in self.reader.directory.still_listed(deletions.keys())]
+
+    def _unmade(self, changes: Sequence[AnyChange], *, refused: bool = False) -> list[AnyChange]:
+        """Those that the server does not show as made."""
+        server, lists = Snapshot(), defaultdict[tuple[Scope, Kind], list[Name]](list)
+        for change in changes:
+            lists[change.scope, change.subject.kind].append(change.subject.name)
+        spelling = self.reader.directory.users.spelling
+        readings = [
+            # A filter may heed case, so it proves an absence only of a name as the server spells it.
+            Reading(scope, kind, spelling(names[0]) if kind is Kind.USER and len(names) == 1 else None, False)
+            for (scope, kind), names in lists.items()
+        ]
+        self.reader.read(readings, server, partial=True, tolerant=refused)
+        actual = {
+            scope: server.actual(scope) | dict(server.lingering.get(scope, {}).items()) for scope, _ in lists
+        }
+
+        def is_made(change: AnyChange) -> bool:
+            if change.scope in server.moved or change.scope in server.unseen:
+                return False
+            # Not every server lists what an inactive user holds.
+            is_hidden = refused and change.inactive
+            return _shows(actual[change.scope].get(change.subject), change.after) and not is_hidden
+
+        return [change for change in changes if not is_made(change)]
 
 
-def _batch_key(change: Change) -> object:
-    """Changes with the same key fit in one request."""
-    kind = change.principal.kind
-    if change.after or kind is Kind.DEFAULT:
-        return change.scope, kind, change.after
-    has_bulk_revoke = change.scope != GLOBAL and change.scope.kind is not ScopeKind.GROUP
-    return change.scope if has_bulk_revoke else change
+def _shows(actual: object, desired: object) -> bool:
+    if isinstance(actual, Exemptions) and isinstance(desired, Exemptions):
+        return actual.principals == desired.principals and len(actual.keys) == len(desired.keys)
+    return actual == desired

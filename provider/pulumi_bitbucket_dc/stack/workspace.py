@@ -4,27 +4,24 @@ import json
 import logging
 import random
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pulumi import automation
 
 from ..api.settings import Settings
 from ..model.names import Name
-from ..resources.children import CHILD_KINDS, kinds_to_record
 from ..resources.roster import ApprovedRoster
-from ..server.run import Job
-from ..state.roster import INTENT, RECORD, TYPE_PREFIX, Outputs, outputs_of, read_passwords
+from ..server.job import Job
+from ..state.migrations import without_record_only
+from ..state.roster import INTENT, Outputs, outputs_of, read_passwords
 from .command import Command
 from .engine import engine_environment
 from .failures import explain, is_contention
 from .home import ROSTER, Home, outputs_in
-
-# The backends rewrite the whole state around every step, which is quadratic. Past this many resources
-# it is quicker to store the intent in a run of its own, and then save only at the end.
-_WORTH_TWO_RUNS = 40
 
 
 class QuickStack(automation.Stack):
@@ -61,34 +58,35 @@ class Workspace:
         secret = outputs_of(self.state(secrets=True) or {}, INTENT, ROSTER).get("passwords")
         return read_passwords({"passwords": json.loads(secret["plaintext"])}) if secret else {}
 
-    def up(self, job: Job, settings: Settings) -> None:
+    def drop_record_only(self) -> None:
+        """Take the resources of format 1 out of the state in one step."""
+        with self._explained(), TemporaryDirectory(dir=self._home.folder) as folder:
+            exported = json.loads(self._run("stack", "export"))
+            exported["deployment"] = without_record_only(exported["deployment"])
+            (path := Path(folder, "state.json")).write_text(json.dumps(exported), encoding="utf-8")
+            self._run("stack", "import", "--file", str(path))
+
+    def up(self, job: Job, settings: Settings | None) -> None:
+        """A job without writes needs no settings."""
+
+        def program() -> None:
+            ApprovedRoster(ROSTER, job)
+
         # The provider gets its settings by environment: stack config would be copied into the state.
-        self._environment |= settings.environment()
+        self._environment |= settings.environment() if settings else {}
         # Tasks that a failed run abandons would be logged with tracebacks, after our own account of it.
         logging.getLogger("asyncio").setLevel(logging.CRITICAL)
-        if job.memory.run is None:
+        if job.previous.run is None:
             self._insist(self._create)
-        kinds = kinds_to_record(job)
-        if sum(kinds.values()) > _WORTH_TWO_RUNS:
-            self._update(job, None, leaving_out=["RosterChanges", *CHILD_KINDS, RECORD])
-            self._environment["PULUMI_SKIP_CHECKPOINTS"] = "true"
-        # A resource costs the same whether it changes or not, so unchanged kinds sit the run out.
-        self._update(job, kinds, leaving_out=[kind for kind in CHILD_KINDS if kind not in kinds])
+        workspace = automation.LocalWorkspace(
+            work_dir=str(self._home.folder), env_vars=self._environment, pulumi_command=self._command
+        )
+        self._insist(lambda: QuickStack(self._home.stack, workspace).up(program=program))
 
     def _create(self) -> None:
         provider = self._home.secrets_provider
         with suppress(automation.StackAlreadyExistsError):
             self._run("stack", "init", "--no-select", *(["--secrets-provider", provider] if provider else []))
-
-    def _update(self, job: Job, kinds: Collection[str] | None, leaving_out: list[str]) -> None:
-        def program() -> None:
-            ApprovedRoster(ROSTER, job, kinds)
-
-        workspace = automation.LocalWorkspace(
-            work_dir=str(self._home.folder), env_vars=self._environment, pulumi_command=self._command
-        )
-        patterns = [f"**{TYPE_PREFIX}{kind}::**" for kind in leaving_out]
-        self._insist(lambda: QuickStack(self._home.stack, workspace).up(program=program, exclude=patterns))
 
     def _insist(self, operation: Callable[[], object]) -> None:
         """Two runs that start together can each see the other's lock, and one of them should still win."""

@@ -1,8 +1,8 @@
-"""What a stack's state remembers of a roster.
+"""What a stack's state holds of a roster.
 
-Two resources carry it. The intent is stored before the first write, and lists all that the run might
-leave on the server. The record is stored last. Where their `run` differs the run was cut short, and
-the intent is the truth; so even a killed run knows afterwards which users, groups and grants are its own.
+The intent is stored before the first write, and lists all that the run might leave on the server. The
+result is stored after the last. Where their `run` differs the run was killed, and the intent counts; so
+even then the stack knows which users, groups and grants are its own.
 """
 
 import json
@@ -10,35 +10,50 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ..model.declaration import Declaration
+from ..model.declaration import NOTHING, Declaration
 from ..model.names import Name
-from ..plan.planner import NOTHING
 from .manifest import load_manifest
 
 Outputs = Mapping[str, Mapping[str, Any]]
 """The outputs of a stack's resources, by URN."""
 
 TYPE_PREFIX = "pulumi-python:dynamic/bitbucket-dc:"
-INTENT, RECORD = "RosterIntent", "RosterRecord"
+INTENT, CHANGES, RECORD = "RosterIntent", "RosterChanges", "RosterRecord"
 
 
 @dataclass(frozen=True)
-class Memory:
+class RosterState:
     run: str | None = None
     """Names the last run that changed anything. None: the stack holds no such roster."""
-    finished: bool = False
+    has_result: bool = False
+    is_complete: bool = False
+    """That run made the server match the whole roster, apart from what it said was stale or owed."""
     url: str | None = None
     source: str | None = None
-    managed: Declaration = NOTHING
+    manifest: str | None = None
 
     @classmethod
-    def recall(cls, outputs: Outputs, roster: str) -> Self:
-        intent, record = (outputs_of(outputs, kind, roster) for kind in (INTENT, RECORD))
-        if not intent:
+    def read(cls, outputs: Outputs, roster: str) -> Self:
+        if not (intent := outputs_of(outputs, INTENT, roster)):
             return cls()
-        finished = record.get("run") == intent.get("run")
-        managed = load_manifest((record if finished else intent).get("manifest", ""))
-        return cls(intent.get("run"), finished, intent.get("url"), intent.get("source"), managed)
+        # Format 1 has the result in the record.
+        steps = (outputs_of(outputs, kind, roster) for kind in (CHANGES, RECORD))
+        result = next((it for it in steps if it.get("run") == intent.get("run") and "manifest" in it), None)
+        is_complete = result is not None and result.get("complete", True)
+        manifest = (result or intent).get("manifest", "")
+        return cls(
+            intent.get("run"), bool(result), is_complete, intent.get("url"), intent.get("source"), manifest
+        )
+
+    @property
+    def managed(self) -> Declaration:
+        return NOTHING if self.manifest is None else load_manifest(self.manifest)
+
+
+def rosters_in(outputs: Outputs) -> list[str]:
+    """Their Pulumi names."""
+    marker = f"${TYPE_PREFIX}{INTENT}::"
+    return [urn.partition(marker)[2] for urn in outputs if marker in urn]
 
 
 def outputs_of(outputs: Outputs, kind: str, name: str) -> Mapping[str, Any]:

@@ -55,3 +55,18 @@ def path_of(scope: Scope) -> str:
         raise ValueError(f"{scope.title} has members, not permissions")
     project = f"/projects/{segment(scope.name.text)}"
     return f"{project}/repos/{segment(scope.slug)}" if scope.slug else project
+
+
+def as_scope(scope: Scope | str) -> Scope:
+    return Scope.parse(scope) if isinstance(scope, str) else scope
+
+
+def place_path(scope: Scope | str) -> str:
+    if not (place := as_scope(scope)).is_place:
+        raise ValueError(f"{place.title} is neither a project nor a repository")
+    return path_of(place)
+
+
+def many(names: Iterable[str]) -> Iterable[str]:
+    """One name is not a list of its letters."""
+    return [names] if isinstance(names, str) else names

@@ -6,10 +6,11 @@ from urllib.parse import quote
 from ...model.levels import DEFAULTS, Level, parse_default, parse_level
 from ...model.scopes import GLOBAL, Scope
 from ..records import AnyGroup, GroupInfo, PermissionInfo, Permitted, UserInfo
-from .base import Operations, path_of
+from .base import Operations, as_scope, many, path_of
 
 # Tomcat allows 8 KB for the request line and the headers together, and a token can be long.
 _QUERY_BYTES = 4000
+_DEFAULTS = (Level.PROJECT_ADMIN, Level.PROJECT_WRITE, Level.PROJECT_READ)
 
 
 class PermissionOperations(Operations):
@@ -44,14 +45,14 @@ class PermissionOperations(Operations):
         self, scope: Scope | str, level: str, *, users: Iterable[str] = (), groups: Iterable[str] = ()
     ) -> None:
         """Set the level of these users and groups, up or down."""
-        permission = parse_level(level, _scope(scope).kind).value
+        permission = parse_level(level, as_scope(scope).kind).value
         for route, names in (("users", users), ("groups", groups)):
-            for batch in _batches(("name", name) for name in _many(names)):
+            for batch in _batches(("name", name) for name in many(names)):
                 self._http.send("PUT", f"{_root(scope)}/{route}", {**batch, "permission": permission})
 
     def revoke(self, scope: Scope | str, *, users: Iterable[str] = (), groups: Iterable[str] = ()) -> None:
-        pairs = [("user", name) for name in _many(users)] + [("group", name) for name in _many(groups)]
-        if len(pairs) > 1 and _scope(scope) != GLOBAL:
+        pairs = [("user", name) for name in many(users)] + [("group", name) for name in many(groups)]
+        if len(pairs) > 1 and as_scope(scope) != GLOBAL:
             for batch in _batches(pairs):
                 self._http.send("DELETE", _root(scope), batch)
         else:
@@ -60,15 +61,14 @@ class PermissionOperations(Operations):
 
     def get_default_permission(self, project: str) -> Level | None:
         """The level that every signed-in user has on the project."""
-        levels = (Level.PROJECT_WRITE, Level.PROJECT_READ)
-        return next((level for level in levels if self._is_default(project, level)), None)
+        return next((level for level in _DEFAULTS if self._is_default(project, level)), None)
 
     def set_default_permission(self, project: str, level: str | None) -> None:
-        """Set it to "none", "read" or "write". A project can hold both levels at once."""
+        """Set it to "none", "read", "write" or "admin". A project can hold several levels at once."""
         wanted = DEFAULTS[parse_default(level or "none")]
         if wanted:
             self._allow(project, wanted, True)
-        for other in (Level.PROJECT_WRITE, Level.PROJECT_READ):
+        for other in _DEFAULTS:
             if other is wanted:
                 break
             if self._is_default(project, other):
@@ -83,17 +83,8 @@ class PermissionOperations(Operations):
         self._http.send("POST", f"{_root(Scope.project(project))}/{level}/all", {"allow": str(allow).lower()})
 
 
-def _scope(scope: Scope | str) -> Scope:
-    return Scope.parse(scope) if isinstance(scope, str) else scope
-
-
 def _root(scope: Scope | str) -> str:
-    return f"{path_of(_scope(scope))}/permissions"
-
-
-def _many(names: Iterable[str]) -> Iterable[str]:
-    """One name is not a list of its letters."""
-    return [names] if isinstance(names, str) else names
+    return f"{path_of(as_scope(scope))}/permissions"
 
 
 def _batches(pairs: Iterable[tuple[str, str]]) -> Iterator[dict[str, list[str]]]:

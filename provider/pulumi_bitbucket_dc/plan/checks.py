@@ -1,0 +1,190 @@
+"""What keeps a plan from being applied, and what its reader should know. Each check is small and named."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from ..model.branches import Exemptions
+from ..model.entries import ARCHIVED, NAME, Detail, principals_in
+from ..model.keys import PublicKey
+from ..model.names import Kind, Name, Principal, listing, suggestion
+from ..model.scopes import Scope, ScopeKind, check_new, moved_message
+from ..model.snapshot import Snapshot
+from .accounts import read_only
+from .plan import Action, GroupChange, Plan, Problem, UserChange
+from .request import Matched
+from .stale import spelling
+
+_NOTICE = timedelta(days=14)
+
+
+def problems_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
+    yield from _absent_scopes(plan, matched, server)
+    yield from _absent_principals(plan, server)
+    yield from _absent_keys(plan, matched, server)
+    yield from _impossible_details(plan, server)
+    yield from _still_named(plan, matched)
+    yield from _kept_under_former_names(plan)
+    yield from _read_only_memberships(plan, server)
+
+
+def warnings_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
+    yield from _revivals(plan, server)
+    yield from _unlisted_debts(plan)
+    yield from _endings(plan, matched, server)
+    yield from _needless_accepts(matched)
+
+
+def _absent_scopes(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
+    concerned = {each for scope in matched.desired.claims for each in scope.lineage}
+    for scope in sorted(server.moved.keys() & concerned, key=Scope.order):
+        if not (scope.slug and scope.its_project in server.moved):
+            yield Problem(moved_message(scope, server.moved[scope]), scope)
+    created = plan.principals(Action.CREATE)
+    for scope in sorted(server.missing & concerned, key=Scope.order):
+        if scope.kind is ScopeKind.GROUP:
+            if Principal.group(scope.name) not in created:
+                hint = suggestion(scope.name, server.groups or ()) or " Create it first."
+                yield Problem(f"There is no {scope.title}.{hint}", scope)
+        elif scope.lineage[1] not in server.missing:
+            near = (each for each in server.places if each.kind is scope.kind)
+            cure = 'Add "create: true"' if matched.request.skips_stale else "Create it first"
+            hint = suggestion(scope, near) or f" {cure}, or stop declaring it."
+            yield Problem(f"There is no {scope.title}.{hint}", scope)
+
+
+def _absent_principals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
+    created, causes = plan.principals(Action.CREATE), {}
+    for change in plan.changes:
+        is_given = change.after is not None and not (change.reduces and change.subject.kind is not Kind.RULE)
+        for who in principals_in(change.subject, change.after) if is_given else ():
+            if server.lacks(who) and who not in created:
+                if who not in causes:
+                    causes[who] = _why_absent(who, created, server)
+                whom = "" if who == change.subject else f", exempting {who}"
+                yield Problem(f"Cannot {change}{whom}: {causes[who]}", change.scope, change.subject)
+
+
+def _why_absent(who: Principal, created: set[Principal], server: Snapshot) -> str:
+    if server.is_inactive(who):
+        return "the user is inactive. Enable the account in its directory, or remove the name."
+    known = server.users if who.kind is Kind.USER else server.groups
+    candidates = [*(known or ()), *(each.name for each in created if each.kind is who.kind)]
+    hint = suggestion(who.name, candidates) or " Define it, or correct the name."
+    return f"there is no such {who.kind}.{hint}"
+
+
+def _absent_keys(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
+    exempt = [(it, key) for it in plan.changes if isinstance(it.after, Exemptions) for key in it.after.keys]
+    declared = (it for _, it, _ in matched.desired.facts() if isinstance(it, PublicKey))
+    available = {*server.known_keys(), *declared} if exempt else set()
+    for change, key in exempt:
+        if key not in available and not key.ids:
+            message = f'Cannot {change}: {key} is exempt, but has no access there. Give it some under "keys".'
+            yield Problem(message, change.scope, change.subject)
+
+
+def _impossible_details(plan: Plan, server: Snapshot) -> Iterator[Problem]:
+    names = [(it.scope, it.name) for it in plan.places if it.action is Action.CREATE]
+    names += [(it.scope, str(it.after)) for it in plan.changes if it.subject == NAME and it.scope.slug]
+    for scope, name in names:
+        try:
+            check_new(scope, name)
+        except ValueError as error:
+            yield Problem(f"Cannot set up {scope.title}: {error}.", scope, NAME)
+    for change in plan.changes:
+        if isinstance(change.subject, Detail) and change.subject != ARCHIVED:
+            is_archived = server.other_entries.get(change.scope, {}).get(ARCHIVED)
+            if is_archived and plan.after.claim(change.scope).entries.get(ARCHIVED) is not False:
+                message = f'Cannot {change}: it is archived. Apply this with "archived: false" first.'
+                yield Problem(message, change.scope, change.subject)
+
+
+def _still_named(plan: Plan, matched: Matched) -> Iterator[Problem]:
+    changes: list[UserChange | GroupChange] = [*plan.users, *plan.groups]
+    deleted = {change.subject: change for change in changes if change.action is Action.DELETE}
+    for declared in (matched.desired, matched.skipped, matched.request.elsewhere) if deleted else ():
+        for scope, subject, who in declared.mentions():
+            if who in deleted:
+                yield Problem(
+                    f"Cannot delete {who}, which is no longer defined: {scope.title} still names it. "
+                    "Remove that too, or define it again.",
+                    scope,
+                    subject,
+                    blocks=deleted[who],
+                )
+
+
+def _kept_under_former_names(plan: Plan) -> Iterator[Problem]:
+    formerly = {new: old for old, new in plan.renames().items()}
+    for change in plan.grants if formerly else ():
+        old = formerly.get(change.subject)
+        if old and change.after is None and plan.after.claim(change.scope).keeps(old):
+            yield Problem(
+                f'Cannot {change}: keep has the former name, "{old.name}". '
+                f'Add "{change.subject.name}" to keep, or take the former name out.',
+                change.scope,
+                change.subject,
+                blocks=change,
+            )
+
+
+def _read_only_memberships(plan: Plan, server: Snapshot) -> Iterator[Problem]:
+    for change in plan.grants:
+        # A removal is tried, so that it stays owed and holds up no other.
+        if change.scope.kind is ScopeKind.GROUP and change.after:
+            person = (server.users or {}).get(change.subject.name)
+            if person and not person.groups_editable:
+                message = read_only(f'change the membership in "{change.scope.name}" of', person.name)
+                yield Problem(message, change.scope, change.subject)
+
+
+def _revivals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
+    if not (created := plan.principals(Action.CREATE)) or not server.lingering:
+        return
+    planned = {(change.scope, change.subject) for change in plan.grants}
+    for scope, entries in sorted(server.lingering.items()):
+        for who, level in sorted(entries.items()):
+            if who in created and (scope, who) not in planned:
+                yield Problem(
+                    f"A deleted {who} still has {level.short} on {scope.title}, and creating that name again "
+                    "may revive it. Choose another name, or revoke it afterwards."
+                )
+
+
+def _unlisted_debts(plan: Plan) -> Iterator[Problem]:
+    scopes: dict[Name, list[str]] = {}
+    for scope, claim in plan.after.claims.items():
+        for subject in claim.owed:
+            scopes.setdefault(subject.name, []).append(scope.title)
+    for name, titles in scopes.items():
+        yield Problem(
+            f'Owed: user "{name}" is deleted, and for 7 days may come back with access to {listing(titles)}. '
+            "A run in that time removes it."
+        )
+
+
+def _endings(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
+    removed = {(change.scope, change.subject) for change in plan.changes if change.after is None}
+    for scope, claim in matched.desired.claims.items():
+        for subject, last in claim.until.items():
+            what = f"The access of {subject} to {_place(scope)}"
+            if plan.day <= last <= plan.day + _NOTICE:
+                yield Problem(f"{what} ends on {last}.", scope, subject)
+            elif last < plan.day and subject in server.at(scope) and (scope, subject) not in removed:
+                yield Problem(
+                    f"{what} ended on {last}, but stays: it is kept, or this stack never managed it. "
+                    "Remove it by hand, or make the scope exclusive.",
+                    scope,
+                    subject,
+                )
+
+
+def _place(scope: Scope) -> str:
+    return f"the other repositories of {scope.name}" if scope.is_wildcard else scope.title
+
+
+def _needless_accepts(matched: Matched) -> Iterator[Problem]:
+    if matched.request.skips_stale and matched.request.accept:
+        known = {Name("all"), *(Name(spelling(named)) for named in matched.meanings)}
+        for name in sorted(matched.request.accept - known):
+            yield Problem(f'There is nothing to accept as "{name}": the stack has never seen that name.')

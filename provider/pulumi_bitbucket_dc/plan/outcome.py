@@ -1,0 +1,172 @@
+"""What a stack manages after a run that may have made only part of its plan."""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field, replace
+
+from ..model.declaration import Claim, Declaration, Named
+from ..model.entries import renamed
+from ..model.errors import AccessError
+from ..model.names import Principal
+from ..model.scopes import Scope
+from .changes import AnyChange, Change
+from .plan import Action, GroupChange, PlaceChange, Plan, Problem, Step, UserChange
+from .stale import Cause
+
+_SHOWN = 50
+
+
+@dataclass
+class Outcome:
+    """What became of a plan's writes. One that is in neither `made` nor `uncertain` did not happen."""
+
+    made: set[Step] = field(default_factory=set)
+    uncertain: set[Step] = field(default_factory=set)
+    failures: dict[Step, str] = field(default_factory=dict)
+    stopped: str | None = None
+    """What ended the run early, other than a write of its own."""
+    ids: dict[Named, int] = field(default_factory=dict)
+    """Of what was created."""
+
+
+def managed_after(plan: Plan, outcome: Outcome) -> Declaration:
+    """Only what was applied is managed, and a removal is owed until the server shows it."""
+    users, groups, ids = dict(plan.after.users), dict(plan.after.groups), {**plan.after.ids, **outcome.ids}
+    unmade: dict[Scope, list[AnyChange]] = {}
+    unborn: set[Named] = set()
+    for step in plan.writes:
+        is_uncertain = step in outcome.uncertain
+        match step:
+            case UserChange(Action.CREATE, user) if step in outcome.made or is_uncertain:
+                users[user.name] = replace(users[user.name], id=ids.pop(step.subject, None))
+            case _ if step in outcome.made:
+                pass
+            case GroupChange(Action.CREATE, name) if is_uncertain:
+                groups[name] = replace(groups[name], pending=True)
+            case UserChange(Action.CREATE) | GroupChange(Action.CREATE):
+                unborn.add(step.subject)
+            case UserChange(Action.DELETE, user):
+                users.setdefault(user.name, user)
+            case GroupChange(_, name):
+                groups[name] = plan.before.groups[name]
+            case PlaceChange():
+                unborn.update([] if is_uncertain else [step.scope])
+            case UserChange():
+                pass
+            case _:
+                unmade.setdefault(step.scope, []).append(step)
+    claims = dict(plan.after.claims)
+    for scope, changes in unmade.items():
+        claims[scope] = _without_changes(plan, scope, changes, outcome)
+    managed = Declaration(claims, users, groups, ids, plan.after.stale).without(unborn)
+    return replace(managed, ids=_ids(managed, plan.before.known_ids())) if unmade else managed
+
+
+def intent(plan: Plan) -> Declaration:
+    """What is stored before the first write: all that the run may leave on the server."""
+    return managed_after(plan, Outcome(uncertain=set(plan.writes)))
+
+
+def only_removals(plan: Plan) -> Plan:
+    """What lowers or removes access, whatever is wrong with the rest."""
+    blocked = {problem.blocks for problem in plan.problems}
+    part = plan.only(lambda step: not step.stage or (step.reduces and step not in blocked))
+    # No user is renamed, so each is addressed by the name that the server has.
+    back = {new: old for old, new in plan.renames().items()}
+    names = {new.name: old.name for new, old in back.items()}
+    skipped = [replace(it, message=f"Not applied: {it.message}") for it in plan.problems]
+    left = len(plan.steps) - len(part.steps)
+    others = (
+        [Problem(f"Only removals are planned. Other changes left for a full run: {left}.")] if left else []
+    )
+    return replace(
+        part,
+        changes=[replace(change, subject=renamed(change.subject, back)) for change in part.changes],
+        problems=[],
+        warnings=[*plan.warnings, *skipped, *others],
+        before=plan.before.renamed(back),
+        after=managed_after(plan, Outcome(made=set(part.writes))).renamed(back),
+        next_names={old: names.get(new, new) for old, new in plan.next_names.items()},
+    )
+
+
+def is_tolerable(step: Step) -> bool:
+    """Whether a run succeeds although this failed: it takes access from someone who cannot use it."""
+    return isinstance(step, Change | UserChange) and step.inactive
+
+
+def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
+    """Why the run failed, and who therefore still has access. Nothing, if it did not fail."""
+    errors = _failures(outcome)
+    untried = [
+        it for it in plan.writes if it.reduces and it not in outcome.made and it not in outcome.failures
+    ]
+    if errors and untried:
+        errors += _first([f"Not done, so this access remains: {step}." for step in untried], "are not done")
+        errors.append(
+            "To make these removals by themselves, pass --removals-only (BBACCESS_REMOVALS_ONLY=true)."
+        )
+    elif any(step.reduces and not is_tolerable(step) for step in outcome.failures):
+        errors.append("That access remains. The removal is owed, and each run tries it again.")
+    return errors
+
+
+def debts_of(outcome: Outcome) -> list[str]:
+    return [
+        f"Owed: {step}. Bitbucket does not take that while the user is inactive, and each run tries again."
+        for step in outcome.failures
+        if is_tolerable(step)
+    ]
+
+
+def waiting_for_users(outcome: Outcome, changes: Iterable[AnyChange]) -> list[AnyChange]:
+    """The removals that failed for users who can come back at any time."""
+    return [it for it in changes if it in outcome.failures and it.absence is Cause.INACTIVE]
+
+
+def raise_unless_done(outcome: Outcome, *, is_last_chance: bool) -> None:
+    """For a caller that stores nothing of a failure. With `is_last_chance`, a debt would be forgotten."""
+    errors = _failures(outcome)
+    if is_last_chance:
+        errors += [
+            f"Cannot {change}: Bitbucket does not take that while the user is inactive. It stays in the "
+            "state, and each run tries again."
+            for change in waiting_for_users(
+                outcome, (it for it in outcome.failures if isinstance(it, Change))
+            )
+        ]
+    if errors:
+        raise AccessError("\n".join(errors))
+
+
+def _failures(outcome: Outcome) -> list[str]:
+    failures = [text for step, text in outcome.failures.items() if not is_tolerable(step)]
+    return _first(sorted(failures), "writes failed") + ([outcome.stopped] if outcome.stopped else [])
+
+
+def _first(lines: list[str], what: str) -> list[str]:
+    return lines if len(lines) <= _SHOWN else [*lines[:_SHOWN], f"{len(lines) - _SHOWN} more {what}."]
+
+
+def _without_changes(plan: Plan, scope: Scope, changes: list[AnyChange], outcome: Outcome) -> Claim:
+    claim, previous = plan.after.claim(scope), plan.before.claim(scope)
+    entries, pending, owed = dict(claim.entries), set(), dict(claim.owed)
+    for change in changes:
+        subject = change.subject
+        if previous.entries.get(subject) is not None:
+            entries[subject] = previous.entries[subject]
+        elif change in outcome.uncertain and change.after is not None:
+            pending.add(subject)
+        else:
+            entries.pop(subject, None)
+        if change.after is None and (change.owed or change in outcome.failures):
+            owed[subject] = plan.day
+    return replace(claim, entries=entries, pending=frozenset(pending), owed=owed)
+
+
+def _ids(managed: Declaration, earlier: Mapping[Named, int]) -> dict[Named, int]:
+    """What is owed is still followed by its id."""
+    named: Set[Named] = {
+        *managed.places(),
+        *managed.principals().difference(map(Principal.user, managed.users)),
+    }
+    return {it: number for it, number in {**earlier, **managed.ids}.items() if it in named}

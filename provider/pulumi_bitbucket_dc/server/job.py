@@ -1,0 +1,164 @@
+"""One run of a roster: the plan, and all else that it takes to show it and to carry it out."""
+
+import secrets
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+from ..model.declaration import NOTHING, Declaration, Named
+from ..model.errors import AccessError
+from ..model.names import Name, suggestion
+from ..model.scopes import GLOBAL, Scope
+from ..plan.guards import count_removals, how_to_allow
+from ..plan.plan import Plan, Problem, today
+from ..plan.request import Request
+from ..plan.stale import Stale, spelling
+from ..roster.loading import LoadedRoster
+from ..state.manifest import dump_manifest
+from ..state.roster import RosterState
+from .planning import Mode, plan_everything
+from .reader import Reader
+
+_OWN_STACK = "Each roster needs a --stack of its own."
+
+
+class StaleLine(NamedTuple):
+    file: str
+    line: int | None
+    stale: Stale
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    run: str
+    previous: RosterState
+    """The state that the plan was made from."""
+    url: str
+    source: str
+    caller: str = ""
+    is_whole: bool = True
+    """The plan leaves out nothing that the roster asks for."""
+    refusals: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    stale: list[StaleLine] = field(default_factory=list)
+    passwords: Mapping[Name, str] = field(default_factory=dict, repr=False)
+    """Generated earlier, by this roster or by resources that it replaces."""
+    progress: Path | None = None
+    """The folder through which a command follows the run."""
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether the server or the state has to change."""
+        return self.run != self.previous.run
+
+
+def prepare(
+    reader: Reader,
+    roster: LoadedRoster,
+    state: RosterState,
+    *,
+    changed_only: bool = False,
+    day: date | None = None,
+    elsewhere: Declaration = NOTHING,
+    inherited: Declaration = NOTHING,
+) -> Job:
+    settings, day, managed = reader.client.settings, day or today(), state.managed
+    if roster.server and roster.server != settings.url:
+        raise AccessError(roster.another_server(settings.url))
+    notes = other_roster(state.source, roster.path)
+    if changed_only and not (state.is_complete and state.url == settings.url):
+        notes.append("--changed-only needs a state that a whole run has left, so everything was read.")
+        changed_only = False
+    elif changed_only:
+        notes.append("Only what changed in the roster was read. Drift elsewhere was not looked for.")
+    desired, accept = roster.declaration.on(day), frozenset(map(Name, settings.accept))
+    request = Request(desired, managed, elsewhere, inherited, True, accept, settings.delete_adopted, day)
+    plan = plan_everything(reader, request, Mode(False, changed_only, settings.removals_only), state.url)
+
+    refusals = [roster.describe(problem) for problem in plan.problems]
+    blocked = {problem.blocks for problem in plan.problems}
+    removals = sum(step.reduces and step not in blocked for step in plan.steps) if refusals else 0
+    if removals and any(problem.scope or problem.subject for problem in plan.problems):
+        refusals.append(f"This also holds back {removals} of its removals. --removals-only makes them alone.")
+    if roster.is_blank and not plan.is_empty:
+        refusals.append(
+            f"{roster.path} is empty, as a failed export leaves it. To manage nothing, write {{}} in it."
+        )
+    earlier = {*_subjects(managed), *_subjects(plan.before)}
+    if earlier and _subjects(desired) and earlier.isdisjoint(_subjects(desired)):
+        notes.insert(
+            0, strange := f"This roster has nothing in common with what the stack manages. {_OWN_STACK}"
+        )
+        if state.source != roster.name and (count := count_removals(plan)) > settings.allow_removals:
+            refusals.append(
+                f"Refusing to remove what {state.source} declared. {strange} {how_to_allow(count)}"
+            )
+    stale = [StaleLine(*roster.locate(it.scope, it.subject), it) for it in plan.stale]
+    stale.sort(key=lambda it: (it.file, it.line or 0))
+    told = (Problem(f"{it.message} {it.cure}", it.scope, it.subject) for _, _, it in stale)
+    warnings = [*notes, *roster.warnings, *map(roster.describe, [*told, *plan.warnings])]
+    job = _job(reader, plan, state, roster.name, is_whole=not settings.removals_only)
+    return replace(job, refusals=refusals, warnings=list(dict.fromkeys(warnings)), stale=stale)
+
+
+def prepare_destroy(reader: Reader, path: Path, state: RosterState) -> Job:
+    plan = plan_destroy(reader, state.managed, state.url)
+    return replace(
+        _job(reader, plan, state, state.source or ""),
+        refusals=[problem.message for problem in plan.problems],
+        warnings=[*other_roster(state.source, path), *(warning.message for warning in plan.warnings)],
+    )
+
+
+def plan_destroy(
+    reader: Reader,
+    managed: Declaration,
+    url: str | None,
+    elsewhere: Declaration = NOTHING,
+    *,
+    explicit: bool = True,
+) -> Plan:
+    request = Request(
+        NOTHING, managed, elsewhere, skips_stale=True, delete_adopted=reader.client.settings.delete_adopted
+    )
+    return plan_everything(reader, request, Mode(destroying=explicit), url)
+
+
+def prepare_release(state: RosterState, released: Iterable[Named]) -> Job:
+    """Forget these users, groups and projects, with all their entries. The server is not asked."""
+    managed = state.managed
+    known = {*managed.principals(), *managed.places(), *managed.stale}
+    for named in set(released) - known:
+        hint = suggestion(spelling(named), (spelling(it) for it in known if it.kind == named.kind))
+        what = named.title if isinstance(named, Scope) else named
+        raise AccessError(f"Cannot release {what}: the stack does not manage or name it.{hint}")
+    plan = Plan(before=managed, after=managed.without(set(released)))
+    return Job(plan, _new_run(), state, state.url or "", state.source or "", is_whole=state.is_complete)
+
+
+def other_roster(source: str | None, path: Path) -> list[str]:
+    if source in (None, name := path.resolve().name if path.is_dir() else path.name):
+        return []
+    return [f"This stack was last applied from {source}, not {name}. {_OWN_STACK}"]
+
+
+def _subjects(declared: Declaration) -> Set[object]:
+    return {*declared.defined(), *declared.claims, *declared.claim(GLOBAL).entries} - {GLOBAL}
+
+
+def _job(reader: Reader, plan: Plan, state: RosterState, source: str, *, is_whole: bool = True) -> Job:
+    url = reader.client.settings.url
+    is_recorded = (
+        plan.is_empty
+        and (state.is_complete if is_whole else state.has_result)
+        and (state.url, state.source, state.manifest) == (url, source, dump_manifest(plan.after))
+    )
+    run = state.run if state.run and is_recorded else _new_run()
+    return Job(plan, run, state, url, source, reader.client.whoami(), is_whole)
+
+
+def _new_run() -> str:
+    return secrets.token_hex(8)

@@ -1,0 +1,95 @@
+"""Finding projects and repositories, with their ids: one request for each project."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+from ..api.client import Client
+from ..api.errors import MovedError, NoSuchProjectError, NoSuchRepositoryError, NotPermittedError
+from ..api.records import ProjectInfo, RepositoryInfo
+from ..model.declaration import Declaration, Named
+from ..model.scopes import Scope, ScopeKind
+from ..model.snapshot import Snapshot
+from .kinds.details import details_of
+from .parallel import parallel
+
+
+@contextmanager
+def noting_absence(scope: Scope, server: Snapshot) -> Iterator[None]:
+    """Take Bitbucket's word that a scope is gone or has moved."""
+    try:
+        yield
+    except NoSuchProjectError:
+        server.missing.update(scope.lineage[:-1])
+    except NoSuchRepositoryError:
+        server.missing.add(scope)
+    except MovedError as moved:
+        server.moved[scope] = moved.to
+
+
+def note_places(found: Iterable[ProjectInfo | RepositoryInfo], server: Snapshot) -> None:
+    for info in found:
+        if isinstance(info, RepositoryInfo) and info.project.scope not in server.places:
+            note_places([info.project], server)
+        server.places[info.scope] = info.id
+        server.other_entries.setdefault(info.scope, {}).update(details_of(info))
+
+
+def locate(
+    client: Client, declared: Declaration, ids: Iterable[Mapping[Named, int]], server: Snapshot
+) -> None:
+    """Find the places that are declared, and those with these ids wherever they are now."""
+    projects: dict[Scope, list[Scope]] = defaultdict(list)
+    for scope in declared.claims:
+        if scope.is_place:
+            projects[scope.its_project] += [scope] if scope.slug else []
+
+    def look_up(scope: Scope) -> None:
+        # A repository's administrator may not see its project.
+        with suppress(NotPermittedError), noting_absence(scope, server):
+            note_places([client.get_place(scope)], server)
+
+    def look_into(project: Scope) -> None:
+        if projects[project]:
+            note_places(client.search_repositories(project.name.text), server)
+        if project not in server.places:
+            look_up(project)
+        unlisted = [it for it in projects[project] if it not in server.places and not it.is_wildcard]
+        if project in server.missing:
+            server.missing.update(unlisted)
+        else:
+            # Only a request for the old name tells a repository that is gone from one that has moved.
+            parallel(look_up, unlisted, client.settings.concurrency)
+
+    workers = client.settings.concurrency
+    parallel(look_into, projects, workers)
+    parallel(look_up, [it for it in server.moved.values() if it not in server.places], workers)
+    found = {(scope.kind, number) for scope, number in server.places.items()}
+    lost = {
+        scope.kind
+        for known in ids
+        for scope, number in known.items()
+        if isinstance(scope, Scope) and number and (scope.kind, number) not in found and server.knows(scope)
+    }
+    _list_all(client, lost, server)
+    for project in projects.keys() & server.moved.keys():
+        if any(scope.is_wildcard for scope in projects[project]):
+            note_places(client.search_repositories(server.moved[project].name.text), server)
+
+
+def look_nearby(client: Client, missing: Iterable[Scope], server: Snapshot) -> None:
+    """Find what might have been meant in place of these."""
+    projects = {scope.its_project for scope in missing}
+    _list_all(client, {ScopeKind.PROJECT} if projects & server.missing else set(), server)
+    for project in projects - server.missing - server.places.keys():
+        note_places(client.search_repositories(project.name.text), server)
+
+
+def _list_all(client: Client, kinds: set[ScopeKind], server: Snapshot) -> None:
+    listings: dict[ScopeKind, Callable[[], Iterable[ProjectInfo | RepositoryInfo]]] = {
+        ScopeKind.PROJECT: client.list_projects,
+        ScopeKind.REPOSITORY: client.list_repositories,
+    }
+    for kind in kinds:
+        with suppress(NotPermittedError):
+            note_places(listings[kind](), server)

@@ -1,0 +1,36 @@
+"""From each released format to today's.
+
+Format 1 had a resource for each user, group and project of a roster, marked `in_roster`, which only
+recorded what the roster's own run had done. Its manifest had levels and users' ids, and nothing else.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def upgrade_manifest(stored: dict[str, Any]) -> dict[str, Any]:
+    if stored["version"] != 1:
+        return stored
+    return {
+        **stored,
+        "version": 2,
+        "claims": {scope: {**claim, "entries": claim["levels"]} for scope, claim in stored["claims"].items()},
+        "ids": {f"user:{name}": number for name, number in stored.get("ids", {}).items()},
+        "stale": {},
+    }
+
+
+def is_record_only(outputs: Mapping[str, Any]) -> bool:
+    """Whether a resource only mirrors what something else manages. Deleting it must write nothing."""
+    return bool(outputs.get("in_roster"))
+
+
+def without_record_only(deployment: Mapping[str, Any]) -> dict[str, Any]:
+    """A stack's resources without those. The engine would save the whole state after deleting each."""
+    gone = {it["urn"] for it in deployment["resources"] if is_record_only(it.get("outputs", {}))}
+    resources = [
+        {**it, "dependencies": [urn for urn in it.get("dependencies") or () if urn not in gone]}
+        for it in deployment["resources"]
+        if it["urn"] not in gone
+    ]
+    return {**deployment, "resources": resources, "pending_operations": []}

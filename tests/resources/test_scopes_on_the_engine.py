@@ -149,7 +149,7 @@ projects: {PAY: {exclusive: true, groups: {new: write}}}
 """
 
 
-def test_life_of_a_roster_under_plain_pulumi(server, stack, roster):
+def test_life_of_a_roster_under_plain_pulumi(server, stack, roster, monkeypatch):
     fresh = server.state.dump()
     server.state.grant("PAY", "PROJECT_READ", user="cy")
     assert "- user cy" in stack.preview(roster(ROSTER)).stdout
@@ -160,6 +160,9 @@ def test_life_of_a_roster_under_plain_pulumi(server, stack, roster):
 
     server.state.delete_user("fay")
     server.state.grant("PAY", "PROJECT_READ", user="cy")
+    assert 'roster.yaml:2: Stale line, skipped: user "fay" was deleted' in stack.up(roster(ROSTER))
+    assert (server.state.user("fay"), server.state.grants("PAY")) == (None, {"group:new": "PROJECT_WRITE"})
+    monkeypatch.setenv("BBACCESS_ACCEPT", "fay")
     stack.up(roster(ROSTER))
     assert server.state.dump() == applied
 

@@ -140,7 +140,7 @@ def raise_unless_done(outcome: Outcome, *, is_last_chance: bool) -> None:
 
 def _failures(outcome: Outcome) -> list[str]:
     failures = [text for step, text in outcome.failures.items() if not is_tolerable(step)]
-    return _first(sorted(failures), "writes failed") + ([outcome.stopped] if outcome.stopped else [])
+    return _first(failures, "writes failed") + ([outcome.stopped] if outcome.stopped else [])
 
 
 def _first(lines: list[str], what: str) -> list[str]:

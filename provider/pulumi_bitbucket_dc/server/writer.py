@@ -72,6 +72,8 @@ class Writer:
                 self._confirm([step for step in stages[stage] if step in outcome.made])
         except AccessError as error:
             outcome.stopped = str(error)
+        if failures := outcome.failures:
+            outcome.failures = {step: failures[step] for step in plan.writes if step in failures}
         return outcome
 
     def _run(self, steps: Iterable[Step]) -> None:

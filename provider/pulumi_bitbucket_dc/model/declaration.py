@@ -116,7 +116,7 @@ class Declaration:
     ids: Mapping[Named, int] = field(default_factory=dict)
     """In the state: which users, projects and repositories the claims are about."""
     stale: Mapping[Named, int] = field(default_factory=dict)
-    """In the state: what the names on stale lines meant. Such a name may be something else's by now."""
+    """In the state: what the names on skipped lines meant. Such a name may be something else's by now."""
 
     def claim(self, scope: Scope) -> Claim:
         return self.claims.get(scope, NO_CLAIM)

@@ -122,7 +122,7 @@ class Snapshot:
     def by_id(self) -> dict[int, Person]:
         return {it.id: it for it in [*self.inactive.values(), *(self.users or {}).values()] if it.id}
 
-    def renames(self, ids: Mapping[Named, int]) -> dict[Principal, Principal]:
+    def renames(self, ids: Mapping[Named, int] | Mapping[Principal, int]) -> dict[Principal, Principal]:
         """The present name of each of these users who has been renamed."""
         people = self.by_id() if ids else {}
         return {

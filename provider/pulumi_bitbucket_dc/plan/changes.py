@@ -66,6 +66,8 @@ class Change(Generic[S, V]):
     """Set where it is taken from a user who is inactive or deleted. The server may refuse that."""
     owed: bool = False
     """An earlier run could not make it."""
+    is_hidden: bool = False
+    """The user is inactive and in no list at all, so the server cannot show that it is made."""
 
     @property
     def inactive(self) -> bool:

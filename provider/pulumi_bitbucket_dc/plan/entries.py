@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from ..model.branches import Exemptions
-from ..model.declaration import Claim, Declaration
+from ..model.declaration import NO_ID, Claim, Declaration
 from ..model.entries import Subject, Value, order
 from ..model.keys import PublicKey
 from ..model.names import Kind, Principal
@@ -75,10 +75,9 @@ class EntryPlanner:
             if before is not None:
                 ended = claim.until.get(subject)
                 reason = Reason.ENDED if ended else Reason.EXCLUSIVE if was is None else Reason.DECLARED
-                is_owed = subject in previous.owed
-                changes.append(
-                    kind_of(scope, subject)(scope, subject, before, None, reason, ended, absence, is_owed)
-                )
+                change = kind_of(scope, subject)(scope, subject, before, None, reason, ended, absence)
+                is_hidden = absence is Cause.INACTIVE and self.server.inactive[subject.name].id == NO_ID
+                changes.append(replace(change, owed=subject in previous.owed, is_hidden=is_hidden))
         after = replace(claim, entries=kept | entries, owed=owed)
         return changes, previous, replace(after, create=True) if skipped.create else after
 

@@ -18,13 +18,7 @@ def match_people(matched: Matched, server: Snapshot) -> Matched:
     """Carry the state to its users' present names, and set aside the lines that name the wrong ones."""
     managed, recovered = settle_creations(matched.managed, server)
     ids = managed.known_ids()
-    renames = server.renames(ids)
-    # A deleted user's entries are no claim on whoever has the name now.
-    void: set[Named] = {
-        who
-        for who in managed.principals()
-        if _is_service(who, server) or (who not in renames and _is_namesake(who, ids.get(who), server))
-    }
+    services: set[Named] = {who for who in managed.principals() if _is_service(who, server)}
     judge = _Judge(matched, server)
     desired = replace(
         matched.desired, users={name: judge.account(it) for name, it in matched.desired.users.items()}
@@ -45,13 +39,22 @@ def match_people(matched: Matched, server: Snapshot) -> Matched:
     return replace(
         matched,
         desired=desired.without(set(stale)),
-        managed=managed.without(void).renamed(renames),
-        skipped=matched.skipped.renamed(renames) | replace(_skipped(desired, stale), stale=remembered),
+        managed=_as_meant(managed.without(services), ids, server),
+        skipped=_as_meant(matched.skipped, matched.meanings, server)
+        | replace(_skipped(desired, stale), stale=remembered),
         stale=[*matched.stale, *_lines(desired, stale)],
-        renamed_by_hand=renames,
+        renamed_by_hand=server.renames(ids),
         problems=problems,
         warnings=[*matched.warnings, *recovered],
     )
+
+
+def _as_meant(declared: Declaration, ids: Mapping[Named, int], server: Snapshot) -> Declaration:
+    """Under its users' present names. A deleted user's entries are no claim on whoever has the name now."""
+    users = {who: ids[who] for who in declared.principals() if who in ids}
+    renames = server.renames(users)
+    void = (who for who, number in users.items() if who not in renames and _is_namesake(who, number, server))
+    return declared.without(set(void)).renamed(renames)
 
 
 def _is_service(who: Principal, server: Snapshot) -> bool:

@@ -1,6 +1,6 @@
 """What a stack manages after a run that may have made only part of its plan."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from ..model.declaration import Claim, Declaration, Named
@@ -22,6 +22,8 @@ class Outcome:
     made: set[Step] = field(default_factory=set)
     uncertain: set[Step] = field(default_factory=set)
     failures: dict[Step, str] = field(default_factory=dict)
+    unconfirmed: list[AnyChange] = field(default_factory=list)
+    """Removals that the server accepted, and cannot show while their users are inactive."""
     stopped: str | None = None
     """What ended the run early, other than a write of its own."""
     ids: dict[Named, int] = field(default_factory=dict)
@@ -58,7 +60,7 @@ def managed_after(plan: Plan, outcome: Outcome) -> Declaration:
     for scope, changes in unmade.items():
         claims[scope] = _without_changes(plan, scope, changes, outcome)
     managed = Declaration(claims, users, groups, ids, plan.after.stale).without(unborn)
-    return replace(managed, ids=_ids(managed, plan.before.known_ids())) if unmade else managed
+    return _with_ids(managed, plan) if unmade else managed
 
 
 def intent(plan: Plan) -> Declaration:
@@ -72,6 +74,7 @@ def only_removals(plan: Plan) -> Plan:
     part = plan.only(lambda step: not step.stage or (step.reduces and step not in blocked))
     # No user is renamed, so each is addressed by the name that the server has.
     back = {new: old for old, new in plan.renames().items()}
+    after, known = managed_after(plan, Outcome(made=set(part.writes))).renamed(back), plan.after.known_ids()
     names = {new.name: old.name for new, old in back.items()}
     skipped = [replace(it, message=f"Not applied: {it.message}") for it in plan.problems]
     left = len(plan.steps) - len(part.steps)
@@ -84,7 +87,7 @@ def only_removals(plan: Plan) -> Plan:
         problems=[],
         warnings=[*plan.warnings, *skipped, *others],
         before=plan.before.renamed(back),
-        after=managed_after(plan, Outcome(made=set(part.writes))).renamed(back),
+        after=replace(after, stale={**after.stale, **{new: known[new] for new in back}}),
         next_names={old: names.get(new, new) for old, new in plan.next_names.items()},
     )
 
@@ -97,9 +100,8 @@ def is_tolerable(step: Step) -> bool:
 def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
     """Why the run failed, and who therefore still has access. Nothing, if it did not fail."""
     errors = _failures(outcome)
-    untried = [
-        it for it in plan.writes if it.reduces and it not in outcome.made and it not in outcome.failures
-    ]
+    tried = {*outcome.made, *outcome.failures, *outcome.unconfirmed}
+    untried = [it for it in plan.writes if it.reduces and it not in tried]
     if errors and untried:
         errors += _first([f"Not done, so this access remains: {step}." for step in untried], "are not done")
         errors.append(
@@ -111,10 +113,11 @@ def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
 
 
 def debts_of(outcome: Outcome) -> list[str]:
+    causes = {it: "does not take that" for it in outcome.failures if is_tolerable(it)}
+    causes.update(dict.fromkeys(outcome.unconfirmed, "accepts that, but cannot show it"))
     return [
-        f"Owed: {step}. Bitbucket does not take that while the user is inactive, and each run tries again."
-        for step in outcome.failures
-        if is_tolerable(step)
+        f"Owed: {step}. Bitbucket {cause} while the user is inactive, and each run tries again."
+        for step, cause in causes.items()
     ]
 
 
@@ -158,15 +161,16 @@ def _without_changes(plan: Plan, scope: Scope, changes: list[AnyChange], outcome
             pending.add(subject)
         else:
             entries.pop(subject, None)
-        if change.after is None and (change.owed or change in outcome.failures):
+        if change.after is None and (
+            change.owed or change in outcome.failures or change in outcome.unconfirmed
+        ):
             owed[subject] = plan.day
     return replace(claim, entries=entries, pending=frozenset(pending), owed=owed)
 
 
-def _ids(managed: Declaration, earlier: Mapping[Named, int]) -> dict[Named, int]:
-    """What is owed is still followed by its id."""
-    named: Set[Named] = {
-        *managed.places(),
-        *managed.principals().difference(map(Principal.user, managed.users)),
-    }
-    return {it: number for it, number in {**earlier, **managed.ids}.items() if it in named}
+def _with_ids(managed: Declaration, plan: Plan) -> Declaration:
+    """What is owed is still followed by its id, and a line that was not applied still means whom it meant."""
+    named = {*managed.places(), *managed.principals().difference(map(Principal.user, managed.users))}
+    ids = {it: number for it, number in {**plan.before.known_ids(), **managed.ids}.items() if it in named}
+    waiting = {it: number for it, number in managed.ids.items() if it not in ids}
+    return replace(managed, ids=ids, stale={**waiting, **managed.stale})

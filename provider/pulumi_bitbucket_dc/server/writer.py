@@ -168,6 +168,8 @@ class Writer:
 
         doubtful = [it for it in made if it.reduces or (isinstance(it, Change) and it.after is None)]
         outcome.made.difference_update(doubtful)
+        outcome.unconfirmed += [it for it in doubtful if isinstance(it, Change) and it.is_hidden]
+        doubtful = [it for it in doubtful if it not in outcome.unconfirmed]
         for pause in _PAUSES:
             if doubtful:
                 time.sleep(pause)

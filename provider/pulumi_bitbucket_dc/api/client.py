@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Self
 
 from .operations.branch_rules import BranchRuleOperations
+from .operations.credentials import CredentialOperations
+from .operations.events import EventOperations
 from .operations.groups import GroupOperations
 from .operations.keys import KeyOperations
 from .operations.permissions import PermissionOperations
 from .operations.projects import ProjectOperations
+from .operations.pull_requests import PullRequestOperations
 from .operations.users import UserOperations
 from .pacing import Retries
 from .settings import Settings
@@ -22,6 +25,9 @@ class Client(
     ProjectOperations,
     KeyOperations,
     BranchRuleOperations,
+    CredentialOperations,
+    EventOperations,
+    PullRequestOperations,
 ):
     """Bitbucket's Permission Management API. It needs no engine, and threads can share one.
 

@@ -25,7 +25,7 @@ for _command in (
     plans.release,
     rosters.export,
     rosters.schema,
-    audit.audit,
+    *audit.COMMANDS,
     tools.sandbox,
     tools.demo,
     tools.engine,

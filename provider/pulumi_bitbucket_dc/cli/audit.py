@@ -66,3 +66,6 @@ def audit(
 def _emit(pieces: Iterator[str]) -> None:
     while batch := list(islice(pieces, _PIECES_A_WRITE)):
         terminal.emit("".join(batch))
+
+
+COMMANDS = (audit,)

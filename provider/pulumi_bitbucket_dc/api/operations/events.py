@@ -1,0 +1,7 @@
+"""Bitbucket's audit log."""
+
+from .base import Operations
+
+
+class EventOperations(Operations):
+    pass

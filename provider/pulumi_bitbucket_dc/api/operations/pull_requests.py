@@ -1,0 +1,7 @@
+"""Comments on pull requests."""
+
+from .base import Operations
+
+
+class PullRequestOperations(Operations):
+    pass

@@ -1,63 +1,47 @@
-"""Print the table of docs/benchmarks.md."""
+"""Print the table of docs/benchmarks.md: each figure, and its ratio to what its target allows."""
 
 import argparse
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
-
-import yaml
+from tempfile import TemporaryDirectory
 
 from pulumi_bitbucket_dc.sandbox import Sandbox
 
-from . import estate
-from .measure import LATENCY, Cost, measure
+from .measure import LATENCY
+from .parts import HELD_TO_E, PARTS, Result, engine_cost
 
-BBACCESS = "pulumi_bitbucket_dc"
-Results = Iterator[tuple[str, Cost]]
-
-
-def roster(server: Sandbox, size: int, folder: Path) -> Results:
-    path, document = folder / "roster.yaml", estate.roster(size)
-    path.write_text(yaml.safe_dump(document))
-    yield "first `up`", measure(server, BBACCESS, "up", str(path), "--yes")
-    yield "`preview --check`", measure(server, BBACCESS, "preview", str(path), "--check")
-    document["projects"]["P0"]["repos"]["repo-0"]["groups"]["p0-read"] = "write"
-    path.write_text(yaml.safe_dump(document))
-    yield "`up`, one changed grant", measure(server, BBACCESS, "up", str(path), "--yes")
+HEADING = """\
+| Run | n | Seconds | L | Requests | Writes | Peak MB | CPU seconds | Sandbox CPU | Against the target |
+|---|--:|--:|--:|--:|--:|--:|--:|--:|---|"""
 
 
-def baseline(server: Sandbox, size: int, folder: Path) -> Results:
-    yield "baseline, first apply", measure(server, "benchmarks.baseline", "up", str(size), str(folder))
-    yield "baseline, drift check", measure(server, "benchmarks.baseline", "check", str(size), str(folder))
-
-
-def survey(server: Sandbox, size: int, folder: Path) -> Results:
-    estate.add_access(server.state, size)
-    yield "`export`", measure(server, BBACCESS, "export")
-    yield "`audit`, JSON", measure(server, BBACCESS, "audit", "--format", "json")
-    yield "`audit`, HTML", measure(server, BBACCESS, "audit", "--format", "html")
-
-
-SUITES = {"roster": (roster, (5, 10, 50)), "baseline": (baseline, (10, 50)), "survey": (survey, (50, 500))}
+def row(result: Result, size: int | str) -> str:
+    cost = result.cost
+    verdicts = "; ".join(
+        f"{ratio:.2f} of {target}: {'met' if ratio <= 1 else '**missed**'}"
+        for target, ratio in result.ratios.items()
+    )
+    return (
+        f"| {result.run} | {size} | {cost.seconds:.1f} | {cost.limit:.1f} | {cost.requests:,} "
+        f"| {cost.writes:,} | {cost.megabytes:.0f} | {cost.cpu_seconds:.1f} | {cost.sandbox_share:.0%} "
+        f"| {verdicts} |"
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--suite", choices=SUITES, action="append", help="default: all")
-    parser.add_argument("--size", type=int, action="append", help="projects; default: those of the docs")
+    by_name = {part.__name__: part for part in PARTS}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--part", choices=by_name, nargs="+", action="extend", help="default: all")
+    parser.add_argument("--size", type=int, nargs="+", action="extend", help="n; default: each part's own")
     chosen = parser.parse_args()
-    print("| Run | n | Seconds | Limit | Requests | Writes | Peak MB |\n|---|--:|--:|--:|--:|--:|--:|")
-    for name in chosen.suite or SUITES:
-        suite, sizes = SUITES[name]
-        for size in chosen.size or sizes:
-            with Sandbox(empty=True, latency=LATENCY) as server, tempfile.TemporaryDirectory() as folder:
-                estate.add_projects(server.state, size)
-                for run, cost in suite(server, size, Path(folder)):
-                    print(
-                        f"| {run} | {size} | {cost.seconds:.1f} | {cost.limit:.1f} | {cost.requests:,} "
-                        f"| {cost.writes:,} | {cost.megabytes:.0f} |",
-                        flush=True,
-                    )
+    parts = [by_name[name] for name in chosen.part or by_name]
+    print(HEADING)
+    if HELD_TO_E.intersection(parts):
+        print(row(Result("E: `up` of one idle resource", engine_cost()), ""), flush=True)
+    for part in parts:
+        for size in chosen.size or PARTS[part]:
+            with Sandbox(empty=True, latency=LATENCY) as server, TemporaryDirectory() as folder:
+                for result in part(server, size, Path(folder)):
+                    print(row(result, size), flush=True)
 
 
 main()

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from .resources.access import GlobalAccess as GlobalAccess
     from .resources.access import ProjectAccess as ProjectAccess
     from .resources.access import RepoAccess as RepoAccess
+    from .resources.access_key import AccessKey as AccessKey
+    from .resources.branch_rule import BranchRule as BranchRule
     from .resources.group import Group as Group
     from .resources.lookups import get_group as get_group
     from .resources.lookups import get_groups as get_groups
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
     from .resources.permissions import GlobalPermission as GlobalPermission
     from .resources.permissions import ProjectPermission as ProjectPermission
     from .resources.permissions import RepoPermission as RepoPermission
+    from .resources.project import Project as Project
+    from .resources.repository import Repository as Repository
     from .resources.roster import Roster as Roster
     from .resources.team import Team as Team
     from .resources.user import User as User
@@ -45,12 +49,16 @@ else:
         "model.errors": "AccessError RefusedError",
         "model.levels": "Level",
         "resources.access": "GlobalAccess ProjectAccess RepoAccess",
+        "resources.access_key": "AccessKey",
+        "resources.branch_rule": "BranchRule",
         "resources.group": "Group",
         "resources.lookups": (
             "get_group get_groups get_members get_permissions get_repositories get_user get_users"
         ),
         "resources.memberships": "GroupMembers GroupMembership",
         "resources.permissions": "GlobalPermission ProjectPermission RepoPermission",
+        "resources.project": "Project",
+        "resources.repository": "Repository",
         "resources.roster": "Roster",
         "resources.team": "Team",
         "resources.user": "User",

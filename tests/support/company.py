@@ -1,5 +1,7 @@
 """The server that most tests start from."""
 
+import base64
+
 import pytest
 
 from pulumi_bitbucket_dc.sandbox import Quirks
@@ -34,3 +36,8 @@ def make_admin_through_group(server, monkeypatch, level="ADMIN"):
 
 def methods(server):
     return [request.method for request in server.writes]
+
+
+def public_key(number, comment=""):
+    material = b"\0\0\0\x0bssh-ed25519\0\0\0\x20" + number.to_bytes(32)
+    return f"ssh-ed25519 {base64.b64encode(material).decode()} {comment}".strip()

@@ -1,7 +1,8 @@
-"""A random history of roster edits, changes by hand, failed writes and runs, with what must hold after each run.
+"""A random history of roster edits, changes by hand, failed writes and runs, checked after each run.
 
-It goes by the sandbox's own records, and shares no reasoning with the planner. A fact is a scope and a holder:
-records for users, projects and repositories, which keep their identity through a rename, and names for groups.
+It goes by the sandbox's own records, and shares no reasoning with the planner. A fact is a scope and a
+holder: records for users, projects and repositories, which keep their identity through a rename, and names
+for groups.
 """
 
 import json

@@ -1,5 +1,8 @@
 """What can go wrong with a request, and what to do about it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from ..model.errors import AccessError
 from ..model.scopes import Scope
 
@@ -79,3 +82,13 @@ class UnavailableError(BitbucketError):
 
 class UnexpectedAnswerError(BitbucketError):
     """The answer was not Bitbucket's REST API speaking: a login page, a redirect, a bare 404."""
+
+
+@contextmanager
+def explained(attempt: str) -> Iterator[None]:
+    """Begin the message of a failed request with what was being done."""
+    try:
+        yield
+    except BitbucketError as error:
+        error.args = (f"Cannot {attempt}: {error}",)
+        raise

@@ -1,9 +1,12 @@
 """Bringing the server in line with one resource's claims, while other resources do the same."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..model.declaration import NOTHING, Claim, Declaration
 from ..model.errors import RefusedError
+from ..model.keys import PublicKey
 from ..model.names import Kind, Principal
 from ..model.snapshot import Snapshot
 from ..plan.guards import mass_removal
@@ -12,14 +15,22 @@ from ..plan.outcome import debts_of, raise_unless_done, waiting_for_users
 from ..plan.plan import Plan
 from ..plan.planner import make_plan
 from ..plan.request import Request
+from ..server.reader import Reader
 from ..server.survey import survey
 from ..server.writer import Writer
 from .diagnostics import notice
 from .session import Session
 
 
-def apply(run: Session, desired: Declaration, previous: Declaration) -> tuple[Declaration, Declaration]:
-    """Apply a creation or an update. Gives what is now managed, and the removals that are owed.
+class Applied(NamedTuple):
+    managed: Declaration
+    owed: Declaration
+    """The removals that the server refused while their users are inactive."""
+    key_ids: Mapping[PublicKey, int]
+
+
+def apply(run: Session, desired: Declaration, previous: Declaration) -> Applied:
+    """Apply a creation or an update.
 
     One that may remove holds its scopes from its plan to its last write, and the leaving users too, who
     might be renamed meanwhile. One that only adds need not hold anything.
@@ -28,18 +39,19 @@ def apply(run: Session, desired: Declaration, previous: Declaration) -> tuple[De
     leaving = [it for scope, it, _ in previous.facts() if it not in desired.claim(scope).entries]
     if leaving or any(claim.exclusive for claim in desired.claims.values()):
         with run.holding([*scopes, *(it for it in leaving if isinstance(it, Principal))]):
-            return _apply(run, desired, previous)
+            return _apply(run, run.reader, desired, previous)
     run.wait_for(scopes)
-    return _apply(run, desired, previous)
+    return _apply(run, run.lists if previous is NOTHING else run.reader, desired, previous)
 
 
 def remove(run: Session, previous: Declaration) -> None:
     # Deletions come after every check, so no declaration can arrive between the plan and its writes.
-    _apply(run, NOTHING, previous)
+    _apply(run, run.reader, NOTHING, previous)
+    run.lists.forget(previous.claims)
 
 
-def _apply(run: Session, desired: Declaration, previous: Declaration) -> tuple[Declaration, Declaration]:
-    _, server = survey(run.reader, Request(desired, previous), narrow=True)
+def _apply(run: Session, reader: Reader, desired: Declaration, previous: Declaration) -> Applied:
+    _, server = survey(reader, Request(desired, previous), narrow=True)
     plan = plan_beside_others(run, desired, previous, server)
     refusals = [problem.message for problem in plan.problems] + _namesakes(run, plan, server)
     if not run.is_destroying:
@@ -55,7 +67,8 @@ def _apply(run: Session, desired: Declaration, previous: Declaration) -> tuple[D
             owed |= Declaration({change.scope: Claim({change.subject: change.before})})
     for debt in debts_of(outcome):
         notice(debt)
-    return replace(plan.after, ids={**plan.before.ids, **plan.after.ids}) if owed.claims else plan.after, owed
+    managed = replace(plan.after, ids={**plan.before.ids, **plan.after.ids}) if owed.claims else plan.after
+    return Applied(managed, owed, outcome.key_ids)
 
 
 def plan_beside_others(run: Session, desired: Declaration, previous: Declaration, server: Snapshot) -> Plan:

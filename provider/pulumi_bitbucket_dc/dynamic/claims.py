@@ -8,7 +8,9 @@ from typing import Self
 
 from ..api.errors import NotPermittedError
 from ..model.declaration import NOTHING, Claim, Declaration, Named
+from ..model.entries import Subject
 from ..model.errors import RefusedError
+from ..model.fields import KeyText, SlugText
 from ..model.levels import Level
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import GLOBAL, Scope, moved_message
@@ -21,7 +23,7 @@ from ..plan.planner import make_plan
 from ..plan.request import Request
 from ..server.survey import survey
 from ..state.manifest import dump_manifest, load_manifest
-from .apply import apply, plan_beside_others, remove
+from .apply import Applied, apply, plan_beside_others, remove
 from .diagnostics import notice
 from .properties import Props
 from .provider import Properties
@@ -63,11 +65,11 @@ class ClaimProperties(Properties):
         return self.differs_from(state) or bool(state.owed), self.replaced_fields(state)
 
     def create(self, run: Session) -> tuple[str, Self]:
-        return self.id(), self._applied(run, NOTHING)
+        return self.id(), self.as_state(apply(run, self.declaration(), NOTHING))
 
     def read(self, run: Session) -> Self | None:
         declared = replace(self.declaration(), ids=self.managed(run.settings.url).ids)
-        _, server = survey(run.reader, Request(declared, declared), narrow=True)
+        _, server = survey(run.lists, Request(declared, declared), narrow=True)
         if server.moved:
             raise RefusedError(moved_message(old, new) for old, new in server.moved.items())
         # A renamed or inactive user still holds the grant. Dropped from the state, it would stay for good.
@@ -84,13 +86,13 @@ class ClaimProperties(Properties):
         return actual
 
     def update(self, run: Session, state: Self) -> Self:
-        return self._applied(run, state.managed(run.settings.url))
+        return self.as_state(apply(run, self.declaration(), state.managed(run.settings.url)))
 
     def delete(self, run: Session) -> None:
         remove(run, self.managed(run.settings.url))
 
-    def _applied(self, run: Session, previous: Declaration) -> Self:
-        managed, owed = apply(run, self.declaration(), previous)
+    def as_state(self, applied: Applied) -> Self:
+        managed, owed, _ = applied
         ids = {who.name.text: number for who, number in managed.ids.items() if who.kind is Kind.USER}
         return self.model_copy(update={"user_ids": ids, "owed": dump_manifest(owed) if owed.claims else None})
 
@@ -116,6 +118,24 @@ class ClaimProperties(Properties):
                     notice(f"{label} is exclusive, and will {change}")
             return {"removes": removals} if (removals := _removals(plan)) else {}
         return {}
+
+
+class PlaceEntryProperties(ClaimProperties):
+    """One entry of a project, or of one of its repositories."""
+
+    project: KeyText
+    repository: SlugText | None = None
+
+    @abstractmethod
+    def subject(self) -> Subject: ...
+
+    def scope(self) -> Scope:
+        key, slug = self.project, self.repository
+        return Scope.repository(key, slug) if slug else Scope.project(key)
+
+    def replaced_fields(self, state: Self) -> list[str]:
+        is_same = (self.scope(), self.subject()) == (state.scope(), state.subject())
+        return [] if is_same else [it for it in self.identity if getattr(self, it) != getattr(state, it)]
 
 
 class BulkProperties(ClaimProperties):

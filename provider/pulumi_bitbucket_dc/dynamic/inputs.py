@@ -51,6 +51,9 @@ def certain_part(known: Mapping[str, Any]) -> Props:
 
     Only who is declared where can be relied on. An unknown level is filled with one that every scope has.
     """
+    if is_unknown(known.get("repository")):
+        # Without it, a key or a rule would pass for the whole project's.
+        return {}
     part = {key: value for key, value in known.items() if not is_unknown(value)}
     for key, value in part.items():
         if isinstance(value, list):

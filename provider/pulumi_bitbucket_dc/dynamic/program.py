@@ -6,6 +6,7 @@ a provider only ever learns of one resource after another.
 
 import asyncio
 import itertools
+from collections import defaultdict
 from collections.abc import Awaitable
 from contextlib import suppress
 from functools import cached_property
@@ -18,7 +19,8 @@ from pulumi.runtime.mocks import MockMonitor
 
 from ..api.client import Client
 from ..api.settings import Settings
-from ..model.names import Kind, Name, Principal
+from ..model.declaration import Named
+from ..model.scopes import Scope
 from ..plan.overlaps import Declarations, Owner
 from ..state.owners import Owned, owned_by
 from ..state.roster import TYPE_PREFIX, Outputs
@@ -30,8 +32,10 @@ _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 1.0)
 class Program:
     def __init__(self) -> None:
         self.declarations = Declarations()
-        self.definers: dict[Principal, pulumi.Resource] = {}
-        self.defined_by_resource: dict[tuple[Kind, str], Name] = {}
+        self.definers: dict[Named, pulumi.Resource] = {}
+        self.defined_by_resource: dict[tuple[str, str], Named] = {}
+        self.protections: dict[Scope, list[tuple[Scope, pulumi.Resource]]] = defaultdict(list)
+        """The branch rules so far, by project."""
         self.resolving: list[asyncio.Future[None]] = []
         """Resources whose declarations are completed as their outputs resolve."""
         self._numbers = itertools.count(1)

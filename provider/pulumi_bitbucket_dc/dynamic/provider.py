@@ -134,8 +134,8 @@ class Provider(SessionProvider):
         if context.elsewhere:
             run.expect(load_manifest(context.elsewhere))
         if news.get(OWNERSHIP):
-            for who in declared.defined():
-                run.owned[who] = Ownership.model_validate_json(news[OWNERSHIP])
+            for named in declared.definitions():
+                run.owned[named] = Ownership.model_validate_json(news[OWNERSHIP])
         if run.unreachable:
             return desired.inputs()
         try:

@@ -13,10 +13,11 @@ from pulumi.dynamic.dynamic import PROVIDER_KEY, serialize_provider
 from pydantic import ValidationError
 
 from ..model.declaration import Declaration
-from ..model.names import Kind, Name, Principal
+from ..model.names import Name
 from ..model.scopes import Scope, parse_key, parse_slug
 from ..plan.overlaps import Declarations, Owner
 from ..state.manifest import dump_manifest
+from ..state.owners import DEFINERS, Definer
 from ..state.roster import TYPE_PREFIX
 from . import program
 from .inputs import certain_part, known_output, mentions, plain, tidy
@@ -35,6 +36,7 @@ _NAMING: dict[str, Callable[[str], str]] = {
     "name": _unless_odd,
     "user": _unless_odd,
     "group": _unless_odd,
+    "key": parse_key,
     "project": parse_key,
     "repository": parse_slug,
 }
@@ -80,8 +82,8 @@ class Resource(DynamicResource):
     """Adds what only the program can tell: dependencies on names, overlaps and former owners."""
 
     _provider_class: ClassVar[type[Provider]]
-    _defines: ClassVar[Kind | None] = None
-    """Set where the `name` property defines a user or a group."""
+    _protects: ClassVar[bool] = False
+    """Later grants in its scope wait for it."""
 
     def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
         run, props = program.current(), tidy(props)
@@ -94,15 +96,28 @@ class Resource(DynamicResource):
             props |= open_
             run.resolving.append(asyncio.ensure_future(self._record_resolved(run, owner, known, open_)))
         props[CONTEXT] = self._context(run, owner, declared)
-        if kind := self._defines:
-            name_output: Output[str] = Output.from_input(props["name"])
-            props[OWNERSHIP] = Output.secret(name_output.apply(lambda it: _ownership(run, kind, it)))
-        if named := {run.definers[who] for who in mentions(known) if who in run.definers}:
-            opts = pulumi.ResourceOptions.merge(opts, pulumi.ResourceOptions(depends_on=list(named)))
+        kind = self._token.removeprefix(TYPE_PREFIX)
+        if definer := DEFINERS.get(kind):
+            naming = Output.all(**{key: props[key] for key in definer.fields})
+            props[OWNERSHIP] = Output.secret(naming.apply(lambda it: _ownership(run, definer, it)))
+        if earlier := self._prerequisites(run, known, declared):
+            opts = pulumi.ResourceOptions.merge(opts, pulumi.ResourceOptions(depends_on=earlier))
         super().__init__(name, props, opts)
-        if self._defines and isinstance(text := known.get("name"), str) and not has_unknown(text):
-            run.definers.setdefault(Principal(self._defines, Name(text.strip())), self)
-            run.defined_by_resource[self._defines, name] = Name(text.strip())
+        if definer and (named := definer.named_by(_trimmed(certain_part(known)))):
+            run.definers.setdefault(named, self)
+            run.defined_by_resource[kind, name] = named
+        for scope in declared.claims if self._protects else ():
+            run.protections[scope.its_project].append((scope, self))
+
+    def _prerequisites(
+        self, run: program.Program, known: Props, declared: Declaration
+    ) -> list[pulumi.Resource]:
+        """The earlier resources that define what this one names, or protect what it gives access to."""
+        found = [run.definers[it] for it in (*mentions(known), *declared.places()) if it in run.definers]
+        for scope, claim in declared.claims.items() if run.protections and not self._protects else ():
+            rules = run.protections.get(scope.its_project, []) if scope.is_place and not claim.create else []
+            found += [rule for its, rule in rules if its in scope.lineage or scope in its.lineage]
+        return list(dict.fromkeys(found))
 
     def _record(self, run: program.Program, owner: Owner, known: Props) -> Declaration:
         # Bad input is reported by `check`, where it takes one line instead of a traceback.
@@ -146,8 +161,12 @@ class BulkResource(Resource):
         return list(declared.claims)
 
 
-async def _ownership(run: program.Program, kind: Kind, name: object) -> str:
-    """Lets a resource that was renamed, moved or replaced take over its own user or group."""
+async def _ownership(run: program.Program, definer: Definer, names: Props) -> str:
+    """Lets a resource that was renamed, moved or replaced take over its own object."""
     owned = await run.owned
-    terms = owned.of(Principal(kind, Name(str(name)))) or owned.of(Principal(kind, Name(str(name).strip())))
-    return terms.model_dump_json() if terms else ""
+    meant = filter(None, map(definer.named_by, (names, _trimmed(names))))
+    return next((terms.model_dump_json() for terms in map(owned.of, meant) if terms), "")
+
+
+def _trimmed(props: Props) -> Props:
+    return {key: it.strip() if isinstance(it, str) else it for key, it in props.items()}

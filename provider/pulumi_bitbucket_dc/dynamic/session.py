@@ -5,22 +5,22 @@ It lives at module level because a provider object is pickled into the state, an
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, TypeVar
 
 from ..api.client import Client
 from ..api.settings import Settings
-from ..model.declaration import Declaration
+from ..model.declaration import Declaration, Named
 from ..model.errors import AccessError, RefusedError
 from ..model.names import Name, Principal
-from ..model.scopes import Scope
 from ..plan.overlaps import Declarations, Owner
 from ..plan.plan import Plan
 from ..server.accounts import Accounts
 from ..server.caller import Caller
 from ..server.reader import Reader
+from ..server.shared_reader import SharedReader
 from ..state.owners import Ownership
 from .process import set_up_process
 
@@ -32,14 +32,15 @@ class Session:
         self._config = config
         self._lock = threading.RLock()
         self._guarding = threading.Lock()
-        self._locks: dict[Scope | Principal, threading.Lock] = defaultdict(threading.Lock)
+        self._locks: dict[Named, threading.Lock] = defaultdict(threading.Lock)
+        self._made: tuple[Reader, SharedReader] | None = None
         self._checked = Declarations()
         self._expected = Declarations()
         self.is_destroying = True
         """An explicit destroy is the run that checks no resource."""
         self.has_failed = False
         self.unreachable: AccessError | None = None
-        self.owned: dict[Principal, Ownership] = {}
+        self.owned: dict[Named, Ownership] = {}
         self.user_ids: dict[Name, int] = {}
         """Which account the program means by each name that it manages."""
         self.renames_due: dict[Principal, Principal] = {}
@@ -55,12 +56,18 @@ class Session:
 
     @property
     def reader(self) -> Reader:
-        with self._lock:
-            return self._reader
+        return self._readers()[0]
 
-    @cached_property
-    def _reader(self) -> Reader:
-        return Reader(Client(self.settings))
+    @property
+    def lists(self) -> SharedReader:
+        return self._readers()[1]
+
+    def _readers(self) -> tuple[Reader, SharedReader]:
+        with self._lock:
+            if self._made is None:
+                reader = Reader(Client(self.settings))
+                self._made = reader, SharedReader(reader)
+            return self._made
 
     @cached_property
     def caller(self) -> Caller:
@@ -89,19 +96,23 @@ class Session:
             yield self._expected
 
     @contextmanager
-    def holding(self, things: Iterable[Scope | Principal]) -> Iterator[None]:
-        """Keep other threads from these scopes, users and groups."""
-        with self._lock:
-            locks = [self._locks[thing] for thing in sorted(set(things), key=lambda it: (len(it), it))]
+    def holding(self, things: Collection[Named]) -> Iterator[None]:
+        """Keep other threads from these scopes, users and groups, to remove or rename something."""
         with ExitStack() as stack:
-            for lock in locks:
+            for lock in self._locks_of(things):
                 stack.enter_context(lock)
+            stack.callback(self.lists.forget, things)
             yield
 
-    def wait_for(self, things: Iterable[Scope | Principal]) -> None:
+    def wait_for(self, things: Iterable[Named]) -> None:
         """Let a removal that is under way end. One that begins later sees what was checked by now."""
-        with self.holding(things):
-            pass
+        for lock in self._locks_of(things):
+            with lock:
+                pass
+
+    def _locks_of(self, things: Iterable[Named]) -> list[threading.Lock]:
+        with self._lock:
+            return [self._locks[thing] for thing in sorted(set(things), key=lambda it: (len(it), it))]
 
     @contextmanager
     def guarded(self, plan: Plan) -> Iterator[None]:

@@ -106,15 +106,21 @@ class Exemptions:
     def keys(self) -> list[PublicKey]:
         return sorted((it for it in self.holders if isinstance(it, PublicKey)), key=lambda key: key.name)
 
+    def by_number(self) -> "Exemptions":
+        """With the server's keys as a `BranchRule` names them."""
+        return Exemptions(frozenset([*self.principals, *(PublicKey.numbered(it.ids[0]) for it in self.keys)]))
+
     def names(self, kind: Kind) -> list[str]:
         return [who.name.text for who in self.principals if who.kind is kind]
 
     @property
+    def listed(self) -> str:
+        holders: list[Principal | PublicKey] = [*self.principals, *self.keys]
+        return ", ".join(f"{it.kind} {it.name}" for it in holders)
+
+    @property
     def short(self) -> str:
-        exempt = [f"{who.kind} {who.name}" for who in self.principals] + [
-            f"key {it.name}" for it in self.keys
-        ]
-        return f"except {', '.join(exempt)}" if exempt else "no exemptions"
+        return f"except {self.listed}" if self.holders else "no exemptions"
 
 
 def parse_branch(text: str) -> str:

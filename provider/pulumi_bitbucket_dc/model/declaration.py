@@ -16,6 +16,10 @@ NO_ID = 0
 """For what has no id, as a group, or whose id was never seen."""
 
 
+def title_of(named: Named) -> str:
+    return named.title if isinstance(named, Scope) else str(named)
+
+
 @dataclass(frozen=True, slots=True)
 class Claim:
     """What is declared about one scope."""
@@ -135,6 +139,10 @@ class Declaration:
     def defined(self) -> list[Principal]:
         """The users and groups that are defined, and not only named."""
         return [*map(Principal.user, self.users), *map(Principal.group, self.groups)]
+
+    def definitions(self) -> list[Named]:
+        """As `defined`, with the projects and repositories."""
+        return [*self.defined(), *(scope for scope, claim in self.claims.items() if claim.create)]
 
     def principals(self) -> set[Principal]:
         """Every user and group that is defined or named."""

@@ -40,6 +40,7 @@ class Detail(NamedTuple):
 
 NAME, DESCRIPTION, PUBLIC = Detail("name"), Detail("description"), Detail("public")
 FORKABLE, ARCHIVED, DEFAULT_BRANCH = Detail("forkable"), Detail("archived"), Detail("default_branch")
+DETAILS = (NAME, DESCRIPTION, PUBLIC, FORKABLE, ARCHIVED, DEFAULT_BRANCH)
 
 Subject = Principal | PublicKey | Rule | Detail
 Value = Level | Exemptions | str | bool

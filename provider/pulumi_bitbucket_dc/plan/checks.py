@@ -22,6 +22,7 @@ def problems_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Prob
     yield from _absent_principals(plan, server)
     yield from _absent_keys(plan, matched, server)
     yield from _impossible_details(plan, server)
+    yield from _taken_project_names(plan, server)
     yield from _still_named(plan, matched)
     yield from _kept_under_former_names(plan)
     yield from _read_only_memberships(plan, server)
@@ -97,6 +98,19 @@ def _impossible_details(plan: Plan, server: Snapshot) -> Iterator[Problem]:
             if is_archived and plan.after.claim(change.scope).entries.get(ARCHIVED) is not False:
                 message = f'Cannot {change}: it is archived. Apply this with "archived: false" first.'
                 yield Problem(message, change.scope, change.subject)
+
+
+def _taken_project_names(plan: Plan, server: Snapshot) -> Iterator[Problem]:
+    new = [it for it in plan.places if it.action is Action.CREATE and not it.scope.slug]
+    names = {scope: held.get(NAME) for scope, held in server.other_entries.items() if new and not scope.slug}
+    names |= {it.scope: it.after for it in plan.changes if it.subject == NAME and not it.scope.slug}
+    holders: dict[Name, Scope] = {}
+    for scope, name in sorted(names.items(), key=lambda it: it[0] not in server.places):
+        holders.setdefault(Name(str(name)), scope)
+    for change in new:
+        if (holder := holders.get(Name(change.name), change.scope)) != change.scope:
+            message = f'Cannot {change}: {holder.title} has the name "{change.name}". Give it another "name".'
+            yield Problem(message, change.scope, NAME)
 
 
 def _still_named(plan: Plan, matched: Matched) -> Iterator[Problem]:

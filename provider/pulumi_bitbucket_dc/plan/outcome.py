@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from ..model.declaration import Claim, Declaration, Named
 from ..model.entries import renamed
 from ..model.errors import AccessError
+from ..model.keys import PublicKey
 from ..model.names import Principal
 from ..model.scopes import Scope
 from .changes import AnyChange, Change
@@ -28,6 +29,8 @@ class Outcome:
     """What ended the run early, other than a write of its own."""
     ids: dict[Named, int] = field(default_factory=dict)
     """Of what was created."""
+    key_ids: dict[PublicKey, int] = field(default_factory=dict)
+    """Of the keys that were met or added."""
 
 
 def managed_after(plan: Plan, outcome: Outcome) -> Declaration:

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ..model.declaration import Account, Claim, Declaration, LocalGroup
+from ..model.declaration import Account, Claim, Declaration, LocalGroup, Named, title_of
 from ..model.entries import Subject, Value, principals_in
-from ..model.names import Kind, Principal
+from ..model.names import Kind
 from ..model.scopes import Scope
 
 
@@ -21,15 +21,15 @@ class Declarations:
     def __init__(self) -> None:
         self._facts: dict[Scope, dict[Subject, tuple[Owner, Value | None]]] = defaultdict(dict)
         self._exclusive: dict[Scope, tuple[Owner, Claim]] = {}
-        self._defined: dict[Principal, Owner] = {}
-        self._named: dict[Principal, Scope] = {}
+        self._defined: dict[Named, Owner] = {}
+        self._named: dict[Named, Scope] = {}
         self._overlaps: dict[Owner, str] = {}
 
     def record(self, owner: Owner, declared: Declaration) -> None:
         """Note a declaration. Repeating that is harmless."""
         overlaps: list[tuple[Owner, str]] = []
-        for who in declared.defined():
-            overlaps.append((self._defined.setdefault(who, owner), f"both declare {who}"))
+        for named in declared.definitions():
+            overlaps.append((self._defined.setdefault(named, owner), f"both declare {title_of(named)}"))
         for scope, claim in declared.claims.items():
             overlaps += self._record_claim(owner, scope, claim)
         for other, what in overlaps:
@@ -45,6 +45,9 @@ class Declarations:
 
     def _record_claim(self, owner: Owner, scope: Scope, claim: Claim) -> list[tuple[Owner, str]]:
         facts, overlaps = self._facts[scope], []
+        if scope.is_place:
+            self._named.setdefault(scope, scope)
+            self._named.setdefault(scope.its_project, scope)
         for who, value in claim.entries.items():
             for named in principals_in(who, value):
                 self._named.setdefault(named, scope)
@@ -63,14 +66,14 @@ class Declarations:
     def scopes(self) -> list[Scope]:
         return list(self._facts)
 
-    def defines(self, principal: Principal) -> bool:
-        return principal in self._defined
+    def defines(self, named: Named) -> bool:
+        return named in self._defined
 
-    def scope_naming(self, who: Principal) -> Scope | None:
-        """A scope in which something is declared for this user or group."""
-        if who.kind is Kind.GROUP and self._facts.get(Scope.group(who.name)):
-            return Scope.group(who.name)
-        return self._named.get(who)
+    def scope_naming(self, named: Named) -> Scope | None:
+        """A scope in which something is declared for this user or group, or in this place."""
+        if named.kind is Kind.GROUP and self._facts.get(Scope.group(named.name)):
+            return Scope.group(named.name)
+        return self._named.get(named)
 
     def among(self, entries: Mapping[Scope, Iterable[Subject]]) -> Declaration:
         """Those of `entries` that are declared."""

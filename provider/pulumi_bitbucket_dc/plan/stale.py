@@ -4,7 +4,7 @@ import shlex
 from dataclasses import dataclass
 from enum import StrEnum
 
-from ..model.declaration import Named
+from ..model.declaration import Named, title_of
 from ..model.entries import Subject
 from ..model.names import Kind, Principal
 from ..model.scopes import Scope
@@ -53,7 +53,6 @@ class Stale:
 
     @property
     def message(self) -> str:
-        what = self.named.title if isinstance(self.named, Scope) else str(self.named)
         now = self.now and (self.now if isinstance(self.now, Scope) else f'"{self.now.name}"')
         fact = {
             Cause.DELETED: "was deleted" + (", or has left its directory" if self.kind == Kind.USER else ""),
@@ -63,7 +62,8 @@ class Stale:
             + (f", and is now {now}" if now else ""),
             Cause.SERVICE: "stands for a key or a token, and is no person",
         }[self.cause]
-        return f"Stale line, {'ignored' if self.cause is Cause.SERVICE else 'skipped'}: {what} {fact}."
+        fate = "ignored" if self.cause is Cause.SERVICE else "skipped"
+        return f"Stale line, {fate}: {title_of(self.named)} {fact}."
 
     @property
     def cure(self) -> str:

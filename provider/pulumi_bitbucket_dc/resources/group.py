@@ -12,7 +12,7 @@ from ..dynamic.resource import Resource
 from ..dynamic.session import Session
 from ..model.declaration import Declaration, LocalGroup
 from ..model.fields import NameText
-from ..model.names import Kind, Name, Principal
+from ..model.names import Name, Principal
 from ..plan.plan import Action, GroupChange, Plan
 
 
@@ -65,8 +65,6 @@ class GroupProvider(Provider):
 
 class Group(Resource, provider=GroupProvider):
     """A group. One that exists already is refused, unless `adopt` is set; it then outlives the resource."""
-
-    _defines = Kind.GROUP
 
     name: Output[str]
     adopt: Output[bool]

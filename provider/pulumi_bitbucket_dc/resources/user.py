@@ -16,7 +16,7 @@ from ..dynamic.session import Session
 from ..model.declaration import Account, Declaration
 from ..model.errors import AccessError, RefusedError
 from ..model.fields import EmailText, LineText, NameText
-from ..model.names import Kind, Name, Principal, declarable
+from ..model.names import Name, Principal, declarable
 from ..model.snapshot import Person
 from ..plan.accounts import another_server, edit, name_taken, read_only
 from ..plan.plan import Action, Plan, UserChange
@@ -93,7 +93,7 @@ class UserProperties(Properties):
             users.get(it) if users.is_listed(it) else None for it in (Name((old or self).name), name)
         )
         if not old and person:
-            take_over(run, Principal.user(name), adopt=self.adopt, user_id=person.id)
+            take_over(run, Principal.user(name), adopt=self.adopt, server_id=person.id)
         elif not old and Principal.user(name) not in run.reader.directory.inactive():
             _require_email(self)
         if person and holder and holder.id != person.id and Principal.user(name) not in run.renames_due:
@@ -157,9 +157,9 @@ class UserProperties(Properties):
         return self.as_state(person.id, adopted=False, password=password)
 
     def _adopt(self, run: Session, person: Person) -> Self:
-        terms = take_over(run, Principal.user(person.name), adopt=self.adopt, user_id=person.id)
+        terms = take_over(run, Principal.user(person.name), adopt=self.adopt, server_id=person.id)
         # Adoption never touches a password, so a declared one is taken to be the present one.
-        password = terms.password if terms.user_id else self.password
+        password = terms.password if terms.server_id else self.password
         blank = self.model_copy(update={"password": None})
         return self.update(
             run, blank.as_state(person.id, adopted=terms.adopted, password=password).as_actual(person)
@@ -201,8 +201,6 @@ class User(Resource, provider=UserProvider):
     The password is always a secret, and is generated when omitted; `notify` mails an invitation instead.
     A user who exists already is refused, unless `adopt` is set, and then outlives the resource.
     """
-
-    _defines = Kind.USER
 
     name: Output[str]
     display_name: Output[str | None]

@@ -2,10 +2,10 @@
 
 import secrets
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 
-from ..api.errors import BitbucketError, NotFoundError
+from ..api.errors import BitbucketError, NotFoundError, explained
 from ..model.declaration import Account
 from ..model.errors import AccessError
 from ..model.names import Name, Principal
@@ -24,23 +24,14 @@ def generate_password() -> str:
     return f"Bb7-{secrets.token_urlsafe(24)}"
 
 
-def patiently(work: Callable[[], object]) -> None:
-    """Repeat work on something just created while the server says that it does not exist."""
+def patiently(work: Callable[[], object], symptom: type[BitbucketError] = NotFoundError) -> None:
+    """Repeat work while the server has yet to catch up with something just created or deleted."""
     for pause in _PAUSES:
-        with suppress(NotFoundError):
+        with suppress(symptom):
             work()
             return
         time.sleep(pause)
     work()
-
-
-@contextmanager
-def _explained(verb: str, principal: Principal) -> Iterator[None]:
-    try:
-        yield
-    except BitbucketError as error:
-        error.args = (f"Cannot {verb} {principal}: {error}",)
-        raise
 
 
 class Accounts:
@@ -49,12 +40,12 @@ class Accounts:
         self._directory = reader.directory
 
     def create_group(self, name: Name) -> None:
-        with _explained("create", Principal.group(name)):
+        with explained(f"create {Principal.group(name)}"):
             self._client.create_group(name.text)
         self._directory.groups.remember(ServerGroup(name))
 
     def delete_group(self, name: Name) -> None:
-        with _explained("delete", Principal.group(name)):
+        with explained(f"delete {Principal.group(name)}"):
             try:
                 self._client.delete_group(name.text)
             except NotFoundError:
@@ -66,7 +57,7 @@ class Accounts:
     def create_user(
         self, user: Account, password: str | None, *, notify: bool = False, add_to_default_group: bool = False
     ) -> None:
-        with _explained("create", Principal.user(user.name)):
+        with explained(f"create {Principal.user(user.name)}"):
             self._client.create_user(
                 user.name.text,
                 user.display_name or user.name.text,
@@ -78,7 +69,7 @@ class Accounts:
 
     def leave_default_group(self, name: Name) -> None:
         """Some servers put an invited user in it whatever they were told, and that takes a seat."""
-        with _explained("check the groups of", Principal.user(name)):
+        with explained(f"check the groups of {Principal.user(name)}"):
             if any(Name(group.name) == DEFAULT_GROUP for group in self._client.list_groups_of(name.text)):
                 self._client.remove_member(DEFAULT_GROUP.text, name.text)
 
@@ -127,7 +118,7 @@ class Accounts:
         after, name = change.user, person.name
         if name != after.name and self._client.find_user(after.name.text):
             raise AccessError(name_taken(person, after.name))
-        with _explained("update", Principal.user(name)):
+        with explained(f"update {Principal.user(name)}"):
             # The rename goes last, since other nodes of a cluster may be slow to know the new name.
             if (after.display_name, after.email) != (person.display_name, person.email):
                 person = self._client.update_user(
@@ -142,7 +133,7 @@ class Accounts:
     def set_password(self, person: Person, password: str) -> None:
         if not person.editable:
             raise AccessError(read_only("set the password of", person.name))
-        with _explained("set the password of", Principal.user(person.name)):
+        with explained(f"set the password of {Principal.user(person.name)}"):
             patiently(lambda: self._client.set_password(person.name.text, password))
             self._client.clear_captcha(person.name.text)
 
@@ -152,11 +143,11 @@ class Accounts:
             return
         if not person.deletable:
             raise AccessError(read_only("delete", person.name))
-        with _explained("delete", Principal.user(person.name)):
+        with explained(f"delete {Principal.user(person.name)}"):
             self._client.delete_user(person.name.text)
         self._directory.users.forget(person.name)
 
     def erase_user(self, name: Name) -> None:
         """Erase a deleted user, unless that is done."""
-        with _explained("erase", Principal.user(name)), suppress(NotFoundError):
+        with explained(f"erase {Principal.user(name)}"), suppress(NotFoundError):
             self._client.erase_user(name.text)

@@ -1,7 +1,7 @@
 """Finding projects and repositories, with their ids: one request for each project."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from ..api.client import Client
@@ -12,6 +12,8 @@ from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Snapshot
 from .kinds.details import details_of
 from .parallel import parallel
+
+PlaceInfo = ProjectInfo | RepositoryInfo
 
 
 @contextmanager
@@ -27,7 +29,7 @@ def noting_absence(scope: Scope, server: Snapshot) -> Iterator[None]:
         server.moved[scope] = moved.to
 
 
-def note_places(found: Iterable[ProjectInfo | RepositoryInfo], server: Snapshot) -> None:
+def note_places(found: Iterable[PlaceInfo], server: Snapshot) -> None:
     for info in found:
         if isinstance(info, RepositoryInfo) and info.project.scope not in server.places:
             note_places([info.project], server)
@@ -77,6 +79,19 @@ def locate(
             note_places(client.search_repositories(server.moved[project].name.text), server)
 
 
+def find_place(client: Client, scope: Scope, number: int | None = None) -> PlaceInfo | None:
+    """What has this name now. Given an id, what has that id, wherever it is."""
+    found = None
+    with suppress(NoSuchProjectError, NoSuchRepositoryError):
+        try:
+            found = client.get_place(scope)
+        except MovedError as moved:
+            found = client.get_place(moved.to) if number else None
+    if number is None or (found and found.id == number):
+        return found
+    return next((it for it in _listing(client, scope.kind) if it.id == number), None)
+
+
 def look_nearby(client: Client, missing: Iterable[Scope], server: Snapshot) -> None:
     """Find what might have been meant in place of these."""
     projects = {scope.its_project for scope in missing}
@@ -86,10 +101,10 @@ def look_nearby(client: Client, missing: Iterable[Scope], server: Snapshot) -> N
 
 
 def _list_all(client: Client, kinds: set[ScopeKind], server: Snapshot) -> None:
-    listings: dict[ScopeKind, Callable[[], Iterable[ProjectInfo | RepositoryInfo]]] = {
-        ScopeKind.PROJECT: client.list_projects,
-        ScopeKind.REPOSITORY: client.list_repositories,
-    }
     for kind in kinds:
         with suppress(NotPermittedError):
-            note_places(listings[kind](), server)
+            note_places(_listing(client, kind), server)
+
+
+def _listing(client: Client, kind: ScopeKind) -> Iterable[PlaceInfo]:
+    return client.list_projects() if kind is ScopeKind.PROJECT else client.list_repositories()

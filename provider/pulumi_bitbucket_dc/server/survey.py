@@ -43,7 +43,10 @@ def survey(reader: Reader, request: Request, *, narrow: bool = False) -> tuple[M
         matched = match_places(request, server)
     _sort_out_the_absent(reader, matched, named, server)
     if missing := [it for it in matched.desired.claims.keys() & server.missing if it.is_place]:
-        look_nearby(client, (it for it in missing if not matched.desired.claim(it).create), server)
+        # A new project needs a name that no other has.
+        look_nearby(
+            client, (it for it in missing if not (it.slug and matched.desired.claim(it).create)), server
+        )
     return matched, server
 
 
@@ -92,7 +95,7 @@ def _readings(matched: Matched, server: Snapshot, narrow: bool) -> Iterator[Read
     exempt = [(scope, it) for scope, _, it in desired.facts() if isinstance(it, Exemptions) and it.keys]
     declared = {it for _, it, _ in desired.facts() if it.kind is Kind.KEY} if exempt else set()
     # A key that is exempt and not declared may have been given its access by hand.
-    doubtful = {scope for scope, value in exempt if not declared.issuperset(value.keys)}
+    doubtful = {scope for scope, value in exempt if not all(it.ids or it in declared for it in value.keys)}
     yield from (
         Reading(it, Kind.KEY)
         for it in {it for scope in doubtful for it in scope.lineage[:-1]} - server.missing

@@ -12,11 +12,11 @@ from ..api.errors import (
     BitbucketError,
     TokenNotAllowedError,
     UnavailableError,
+    explained,
 )
 from ..model.branches import Exemptions
 from ..model.entries import principals_in
 from ..model.errors import AccessError
-from ..model.keys import PublicKey
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Snapshot
@@ -50,7 +50,6 @@ class Writer:
         self._client = self.reader.client
         self._accounts = Accounts(self.reader)
         self._outcome = Outcome()
-        self._key_ids: dict[PublicKey, int] = {}
         self._provisional: list[Step] = []
 
     def apply(self, plan: Plan) -> Outcome:
@@ -61,7 +60,7 @@ class Writer:
         outcome, stages = self._outcome, defaultdict[Stage | None, list[Step]](list)
         for step in plan.writes:
             stages[step.stage].append(step)
-        self._key_ids.update(plan.key_ids)
+        outcome.key_ids.update(plan.key_ids)
         try:
             for stage in Stage:
                 failed = {step.stage for step in outcome.failures if not is_tolerable(step)}
@@ -133,20 +132,17 @@ class Writer:
 
     def _create_place(self, change: PlaceChange) -> None:
         client, scope = self._client, change.scope
-        try:
+        with explained(str(change)):
             if scope.slug:
                 made: Any = client.create_repository(scope.name.text, change.name)
                 expect_slug(made, scope)
             else:
                 made = client.create_project(scope.name.text, change.name)
-        except BitbucketError as error:
-            error.args = (f"Cannot {change}: {error}",)
-            raise
         self._outcome.ids[scope] = made.id
 
     def _write_entries(self, batch: Sequence[AnyChange]) -> None:
         first = batch[0]
-        store = store_of(first.scope, first.subject.kind)(self._client, first.scope, self._key_ids)
+        store = store_of(first.scope, first.subject.kind)(self._client, first.scope, self._outcome.key_ids)
         involved = [who for change in batch for who in principals_in(change.subject, change.after)]
         if first.scope.kind is ScopeKind.GROUP:
             involved.append(Principal.group(first.scope.name))

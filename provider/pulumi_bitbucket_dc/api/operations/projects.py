@@ -51,12 +51,23 @@ class ProjectOperations(Operations):
         return self.get_project(key)
 
     def update_project(
-        self, key: str, *, name: str | None = None, description: str | None = None, public: bool | None = None
+        self,
+        key: str,
+        *,
+        name: str | None = None,
+        description: str | None = None,
+        public: bool | None = None,
+        new_key: str | None = None,
     ) -> ProjectInfo:
         """What is not given stays. Bitbucket may clear what a request omits, so all is read and sent."""
         body = self.get_project(key).model_dump(include={"key", "name", "description", "public"})
-        body |= _given(name=name, description=description, public=public)
-        return self._http.call(ProjectInfo, "PUT", path_of(Scope.project(key)), body=_given(**body))
+        body |= _given(key=new_key, name=name, description=description, public=public)
+        try:
+            return self._http.call(ProjectInfo, "PUT", path_of(Scope.project(key)), body=_given(**body))
+        except MovedError as moved:
+            if not moved.after_lost_answer:
+                raise
+            return self.get_project(moved.to.name.text)
 
     def delete_project(self, key: str) -> None:
         """Bitbucket refuses while it has repositories."""

@@ -1,0 +1,133 @@
+"""The four operations that `Project` and `Repository` share. Both are followed by id, and never replaced."""
+
+from abc import abstractmethod
+from typing import Annotated, Self
+
+from pydantic import AfterValidator
+
+from ..api.client import Client
+from ..api.errors import explained
+from ..model.declaration import NOTHING, Claim, Declaration
+from ..model.entries import DETAILS, NAME, Subject, Value
+from ..model.errors import AccessError
+from ..model.scopes import Scope
+from ..server.kinds.details import details_of
+from ..server.places import PlaceInfo, find_place
+from .adoption import is_spared, take_over
+from .apply import apply
+from .diagnostics import notice
+from .properties import Props
+from .provider import Properties
+from .session import Session
+
+
+class PlaceProperties(Properties):
+    computed = frozenset({"server_id", "adopted"})
+
+    description: Annotated[str, AfterValidator(str.strip)] | None = None
+    public: bool | None = None
+    adopt: bool = False
+    allow_delete: bool = False
+    server_id: str = ""
+    adopted: bool = False
+
+    @abstractmethod
+    def scope(self) -> Scope:
+        """Where it is declared to be."""
+
+    @abstractmethod
+    def add(self, client: Client) -> PlaceInfo: ...
+
+    @abstractmethod
+    def move(self, client: Client, place: PlaceInfo) -> PlaceInfo:
+        """Give it the declared key, project and name, unless it has them."""
+
+    @abstractmethod
+    def remove(self, client: Client, place: PlaceInfo) -> None: ...
+
+    @abstractmethod
+    def located(self, place: PlaceInfo) -> Props:
+        """The properties that say where the server has it."""
+
+    def details(self) -> dict[Subject, Value | None]:
+        """Those that are given, and so are managed."""
+        return {it: value for it in DETAILS if (value := getattr(self, it.field, None)) is not None}
+
+    def declaration(self) -> Declaration:
+        return Declaration({self.scope(): Claim(self.details(), create=True)})
+
+    def differs_from(self, state: Self) -> bool:
+        options = (self.scope(), self.adopt, self.allow_delete)
+        is_held = self.details().items() <= state.details().items()
+        return options != (state.scope(), state.adopt, state.allow_delete) or not is_held
+
+    def preview(self, run: Session, old: Self | None, label: str) -> Props:
+        scope = self.scope()
+        if self.public and not (old and old.public):
+            notice(f"{label} OPENS ACCESS: anyone can read {scope.title}, without signing in.")
+        if not old and (number := run.lists.place_ids(scope).get(scope)):
+            take_over(run, scope, adopt=self.adopt, server_id=number)
+        elif not old:
+            self.check_new(run)
+        return {}
+
+    def check_new(self, run: Session) -> None:
+        """Refuse a creation that is bound to fail."""
+
+    def create(self, run: Session) -> tuple[str, Self]:
+        client, scope = run.reader.client, self.scope()
+        if found := self.namesake(client):
+            adopted = take_over(run, scope, adopt=self.adopt, server_id=found.id).adopted
+            return str(found.id), self._applied(run, found, adopted=adopted)
+        self.check_new(run)
+        with explained(f"create {scope.title}"):
+            made = self.add(client)
+        try:
+            return str(made.id), self._applied(run, made, adopted=False)
+        except AccessError as error:
+            raise AccessError(f"{error}\nThe {scope.kind} was created. Run again with adopt=True.") from None
+
+    def namesake(self, client: Client) -> PlaceInfo | None:
+        """What has the declared name already."""
+        return find_place(client, self.scope())
+
+    def read(self, run: Session) -> Self | None:
+        place = self._find(run)
+        return self.as_actual(place) if place else None
+
+    def update(self, run: Session, state: Self) -> Self:
+        if not (place := state._find(run)):
+            raise AccessError(
+                f"Cannot update {state.scope().title}: it was deleted. Refresh, then run again."
+            )
+        return self._applied(run, place, adopted=state.adopted)
+
+    def delete(self, run: Session) -> None:
+        if not (self.allow_delete and (place := self._find(run))):
+            return
+        if not any(is_spared(run, it, adopted=self.adopted) for it in (self.scope(), place.scope)):
+            with explained(f"delete {place.scope.title}"):
+                self.remove(run.reader.client, place)
+
+    def as_actual(self, place: PlaceInfo) -> Self:
+        actual = {it.name.text: value for it, value in details_of(place).items()}
+        return self.model_copy(update={**actual, **self.located(place), "server_id": str(place.id)})
+
+    def _find(self, run: Session) -> PlaceInfo | None:
+        """The place that this state is about. On another server, its id leads to a stranger's."""
+        client, scope, number = run.reader.client, self.scope(), int(self.server_id)
+        if self.server == run.settings.url:
+            return find_place(client, scope, number)
+        found = find_place(client, scope)
+        return found if found and found.id == number else None
+
+    def _applied(self, run: Session, place: PlaceInfo, *, adopted: bool) -> Self:
+        with explained(f"rename or move {place.scope.title}"):
+            place = self.move(run.reader.client, place)
+        actual, details = details_of(place), self.details()
+        details.pop(NAME, None)
+        if not details.items() <= actual.items():
+            run.lists.forget([place.scope])
+            apply(run, Declaration({place.scope: Claim(details)}), NOTHING)
+        declared = {it.name.text: value for it, value in details.items()}
+        return self.as_actual(place).model_copy(update={**declared, "adopted": adopted})

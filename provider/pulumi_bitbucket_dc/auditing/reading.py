@@ -29,7 +29,7 @@ def read_evidence(reader: Reader, question: Question) -> Evidence:
     server = found.server
     # Whatever was renamed between its listing and its reading was not read.
     server.unseen.update(server.moved)
-    places = _places(client, found)
+    places = read_places(client, found)
     reader.search_inherited(places, server)
 
     licences = dict(server.at(GLOBAL))
@@ -89,7 +89,7 @@ def _repository(reader: Reader, scope: Scope) -> Inventory:
     return found
 
 
-def _places(client: Client, found: Inventory) -> dict[Scope, Place]:
+def read_places(client: Client, found: Inventory) -> dict[Scope, Place]:
     def owner(project: ProjectInfo) -> Name | None:
         try:
             # The documentation promises only that the key is "~" and the owner's slug.

@@ -32,7 +32,8 @@ def test_one_change_takes_few_requests_and_leaves_the_state_of_a_whole_run(serve
     EDITS[edit](document)
     server.requests.clear()
     job = roster.apply(json.dumps(document), changed_only=True)
-    assert (len(server.writes), len(server.requests) <= 20) == (1, True)
+    assert len(server.writes) == 1
+    assert len(server.requests) <= 20
     assert "Drift elsewhere was not looked for" in job.warnings[0]
     assert not roster.plan().is_needed
 

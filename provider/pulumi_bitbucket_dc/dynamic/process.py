@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 
 _STDIN = 0
+_THREADS = 32
 
 
 def keep_engine_off_proxy() -> None:
@@ -28,8 +29,20 @@ def set_up_process() -> None:
     # The collector need not rescan what was imported, least of all while the engine waits for the exit.
     gc.freeze()
     gc.set_threshold(100_000)
+    _add_threads()
     if stat.S_ISFIFO(os.fstat(_STDIN).st_mode):
         threading.Thread(target=_exit_with_engine, daemon=True).start()
+
+
+def _add_threads() -> None:
+    """The SDK serves the engine on four threads, which would all sit waiting for Bitbucket.
+
+    This runs on one of them. It is only a speed-up, so it does not matter if a later Python hides the pool.
+    The client's `concurrency` still limits the requests.
+    """
+    with suppress(AttributeError, IndexError, TypeError):
+        pool = threading.current_thread()._args[0]()  # type: ignore[attr-defined]
+        pool._max_workers = max(pool._max_workers, _THREADS)
 
 
 def _exit_with_engine() -> None:

@@ -35,13 +35,13 @@ class GroupProperties(Properties):
         return self.adopt != state.adopt
 
     def preview(self, run: Session, old: Self | None, label: str) -> Props:
-        if not (old or self.adopt) and run.reader.directory.groups.is_listed(self.group.name):
+        if not (old or self.adopt) and run.reader.directory.groups.listed(self.group.name):
             take_over(run, self.group, adopt=False)
         return {}
 
     def create(self, run: Session) -> tuple[str, Self]:
         run.wait_for([self.group])
-        if run.reader.directory.groups.get(self.group.name):
+        if run.reader.directory.groups.listed(self.group.name):
             self.adopted = take_over(run, self.group, adopt=self.adopt).adopted
         else:
             run.accounts.create_group(self.group.name)

@@ -89,9 +89,7 @@ class UserProperties(Properties):
             _refuse_own_credentials(run, old, self)
             if Name(old.name) != name:
                 run.renames_due[Principal.user(old.name)] = Principal.user(name)
-        person, holder = (
-            users.get(it) if users.is_listed(it) else None for it in (Name((old or self).name), name)
-        )
+        person, holder = users.listed(Name((old or self).name)), users.listed(name)
         if not old and person:
             take_over(run, Principal.user(name), adopt=self.adopt, server_id=person.id)
         elif not old and Principal.user(name) not in run.reader.directory.inactive():
@@ -109,7 +107,7 @@ class UserProperties(Properties):
     def create(self, run: Session) -> tuple[str, Self]:
         who, directory = Principal.user(self.name), run.reader.directory
         run.wait_for([who])
-        person = directory.users.get(who.name) or (
+        person = directory.users.listed(who.name) or (
             directory.disabled(who.name) if who in directory.inactive() else None
         )
         state = self._adopt(run, person) if person else self._create(run)

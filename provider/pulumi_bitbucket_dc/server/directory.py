@@ -52,11 +52,11 @@ class Index(Generic[T]):
     def get(self, name: Name) -> T | None:
         return self._look_up({name}).get(name)
 
-    def is_listed(self, name: Name) -> bool:
+    def listed(self, name: Name) -> T | None:
         """Costs one listing, however many names are asked about."""
         with self._lock:
             self._list_all()
-            return name in self._known
+            return self._known.get(name)
 
     def _look_up(self, names: Set[Name], new: Set[Name] = frozenset()) -> dict[Name, T]:
         with self._lock:

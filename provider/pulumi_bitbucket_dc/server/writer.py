@@ -183,15 +183,10 @@ class Writer:
 
     def _unmade(self, changes: Sequence[AnyChange], *, refused: bool = False) -> list[AnyChange]:
         """Those that the server does not show as made."""
-        server, lists = Snapshot(), defaultdict[tuple[Scope, Kind], list[Name]](list)
+        server, lists = Snapshot(), defaultdict[tuple[Scope, Kind], list[AnyChange]](list)
         for change in changes:
-            lists[change.scope, change.subject.kind].append(change.subject.name)
-        spelling = self.reader.directory.users.spelling
-        readings = [
-            # A filter may heed case, so it proves an absence only of a name as the server spells it.
-            Reading(scope, kind, spelling(names[0]) if kind is Kind.USER and len(names) == 1 else None, False)
-            for (scope, kind), names in lists.items()
-        ]
+            lists[change.scope, change.subject.kind].append(change)
+        readings = [_reading(scope, kind, changed) for (scope, kind), changed in lists.items()]
         self.reader.read(readings, server, partial=True, tolerant=refused)
         actual = {
             scope: server.actual(scope) | dict(server.lingering.get(scope, {}).items()) for scope, _ in lists
@@ -205,6 +200,14 @@ class Writer:
             return _shows(actual[change.scope].get(change.subject), change.after) and not is_hidden
 
         return [change for change in changes if not is_made(change)]
+
+
+def _reading(scope: Scope, kind: Kind, changes: Sequence[AnyChange]) -> Reading:
+    """A filter may heed case. It proves a removal, since a plan spells that name as the server listed it."""
+    change, *others = changes
+    if kind is not Kind.USER or others or change.inactive:
+        return Reading(scope, kind)
+    return Reading(scope, kind, change.subject.name, certain=change.after is not None)
 
 
 def _shows(actual: object, desired: object) -> bool:

@@ -1,12 +1,21 @@
 """The arguments and flags that several commands take."""
 
 from datetime import date
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 DEFAULT_STACK = "main"
+
+
+class Format(StrEnum):
+    """Of a plan."""
+
+    TEXT = "text"
+    JSON = "json"
+    MARKDOWN = "markdown"
 
 
 def iso_date(text: str) -> date:
@@ -19,7 +28,9 @@ def iso_date(text: str) -> date:
 Roster = Annotated[
     Path, typer.Argument(help="The roster: a file or a folder.", metavar="ROSTER", show_default=False)
 ]
-Stack = Annotated[str, typer.Option(metavar="NAME", help="The stack that holds the state.")]
+Stack = Annotated[
+    str, typer.Option(metavar="NAME", help="The stack that holds the state. On Pulumi Cloud: org/name.")
+]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 AllowRemovals = Annotated[

@@ -13,7 +13,7 @@ from ..model.declaration import Named
 from ..model.errors import AccessError, RefusedError
 from ..model.names import listing
 from ..model.scopes import Scope
-from ..report.plan import Target, plan_json, plan_lines
+from ..report.plan import Target, plan_lines
 from ..roster.loading import LoadedRoster, load_roster
 from ..server.job import Job, other_roster, prepare, prepare_destroy, prepare_release
 from ..server.reader import Reader
@@ -30,11 +30,30 @@ _PLAN_KEEPS_FOR = 60
 
 
 class Run:
-    def __init__(self, roster: Path, stack: str, **flags: Any) -> None:
+    def __init__(
+        self,
+        roster: Path,
+        stack: str,
+        *,
+        changed_only: bool = False,
+        require_state: bool = False,
+        **flags: Any,
+    ) -> None:
         """`flags` are settings. One that is off leaves the setting to the environment."""
-        self.path, self._home = roster, Home.beside(roster, stack)
-        self._flags = {name: value for name, value in flags.items() if value is not False}
+        self.path, self.stack, self._home = roster, stack, Home.beside(roster, stack)
+        self.changed_only, self._require_state = changed_only, require_state
+        self._flags = {name: it for name, it in flags.items() if it is not False and it not in (None, (), [])}
         self._is_format_1 = False
+
+    def also_with(self, *, changed_only: bool, **flags: Any) -> "Run":
+        """Where both give a flag, this run's own counts."""
+        return Run(
+            self.path,
+            self.stack,
+            changed_only=changed_only or self.changed_only,
+            require_state=self._require_state,
+            **flags | self._flags,
+        )
 
     @cached_property
     def client(self) -> Client:
@@ -83,43 +102,44 @@ class Run:
     def state(self) -> RosterState:
         return RosterState.read(self._existing_outputs(), ROSTER)
 
-    def plan(
-        self, *, changed_only: bool = False, require_state: bool = False, day: date | None = None
-    ) -> Job:
+    def state_if_any(self) -> RosterState:
+        return RosterState.read(self._outputs() or {}, ROSTER)
+
+    def plan(self, *, day: date | None = None) -> Job:
         roster, reader, outputs = self.roster, Reader(self.client), self._outputs()
         state = RosterState.read(outputs or {}, ROSTER)
-        if require_state and state.run is None:
+        if self._require_state and state.run is None:
             raise self._no_state()
         if outputs is None:
             terminal.warn(
                 f"No state found: there is no {self._home}. That is normal for a first run. Otherwise, "
                 "what has left the roster cannot be seen, and will not be removed."
             )
-        return prepare(reader, roster, state, changed_only=changed_only, day=day)
+        return prepare(reader, roster, state, changed_only=self.changed_only, day=day)
 
     def target(self, job: Job) -> Target:
-        return Target(job.url, job.caller, self._home.stack)
+        return Target(job.url, job.caller, self.stack)
 
-    def show(self, job: Job, *, as_json: bool = False) -> None:
-        """Print the plan and its warnings, then raise its refusals."""
+    def print(self, job: Job) -> None:
         target = self.target(job)
-        if as_json:
-            terminal.emit(plan_json(job, target))
-        elif job.plan.is_empty:
+        if job.plan.is_empty:
             # Scripts compare the whole of standard output with "No changes."
             terminal.say(target.heading)
             terminal.show_styled([] if job.refusals else plan_lines(job.plan))
         else:
             terminal.show_styled([(target.heading, "dim"), ("", ""), *plan_lines(job.plan)])
+
+    def warn(self, job: Job) -> None:
         for warning in job.warnings:
             terminal.warn(warning)
-        if job.refusals:
-            raise RefusedError(job.refusals)
 
     def carry_out(self, plan: Callable[[], Job], question: str, *, yes: bool) -> list[str]:
         """Gives the removals that stay owed."""
         job = plan()
-        self.show(job)
+        self.print(job)
+        self.warn(job)
+        if job.refusals:
+            raise RefusedError(job.refusals)
         if not job.is_needed:
             return []
         asked, question = time.monotonic(), "Record the roster" if job.plan.is_empty else question

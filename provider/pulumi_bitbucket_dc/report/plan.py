@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ..model.declaration import Account
+from ..model.keys import PublicKey
 from ..model.names import Kind, printable
 from ..model.scopes import Scope, ScopeKind
 from ..plan.changes import AnyChange, Reason
@@ -76,22 +77,23 @@ class Row:
 
 def plan_lines(plan: Plan) -> Iterator[tuple[str, str]]:
     """Each line, with a style for terminals that have colours."""
-    if plan.is_empty:
-        yield "No changes.", ""
-        return
-    found = list(sections(plan))
+    return iter([("No changes.", "")]) if plan.is_empty else section_lines(list(sections(plan)))
+
+
+def section_lines(found: list[tuple[str, list[Row]]]) -> Iterator[tuple[str, str]]:
     for heading, rows in found:
         yield printable(heading), "bold"
-        width = min(max(len(row.label) for row in rows), _WIDEST_COLUMN)
-        for row in rows:
-            sign, colour = LOOKS[row.action]
-            rest = "   ".join(filter(None, [row.detail, row.reason and f"({row.reason})"]))
-            yield (
-                printable(f"  {sign} {row.label:{width}}  {rest}".rstrip()),
-                "bold red" if row.opens else colour,
-            )
+        for row, line in zip(rows, row_lines(rows), strict=True):
+            yield f"  {line}", "bold red" if row.opens else LOOKS[row.action][1]
     yield "", ""
     yield summary([row for _, rows in found for row in rows]), "bold"
+
+
+def row_lines(rows: list[Row]) -> Iterator[str]:
+    width = min(max(len(row.label) for row in rows), _WIDEST_COLUMN)
+    for row in rows:
+        rest = "   ".join(filter(None, [row.detail, row.reason and f"({row.reason})"]))
+        yield printable(f"{LOOKS[row.action][0]} {row.label:{width}}  {rest}".rstrip())
 
 
 def plan_text(plan: Plan) -> str:
@@ -117,8 +119,8 @@ def plan_document(job: Job, target: Target) -> dict[str, object]:
     }
 
 
-def plan_json(job: Job, target: Target) -> str:
-    return json.dumps(plan_document(job, target), indent=2) + "\n"
+def plan_json(job: Job, target: Target, **more: object) -> str:
+    return json.dumps(plan_document(job, target) | more, indent=2) + "\n"
 
 
 def _stale_record(line: StaleLine) -> dict[str, object]:
@@ -149,7 +151,7 @@ def sections(plan: Plan) -> Iterator[tuple[str, list[Row]]]:
     if plan.places:
         yield "Projects and repositories", [_place_row(change) for change in plan.places]
     for scope, changes in groupby(plan.changes, key=lambda change: change.scope):
-        yield _heading(scope), [_entry_row(change) for change in changes]
+        yield _heading(scope), [entry_row(change, plan) for change in changes]
 
 
 def _heading(scope: Scope) -> str:
@@ -205,7 +207,7 @@ def _place_row(change: PlaceChange) -> Row:
     )
 
 
-def _entry_row(change: AnyChange) -> Row:
+def entry_row(change: AnyChange, plan: Plan) -> Row:
     before, after = (None if it is None else change.show(it) for it in (change.before, change.after))
     return Row(
         "add" if before is None else "remove" if after is None else "change",
@@ -215,18 +217,23 @@ def _entry_row(change: AnyChange) -> Row:
         change.subject.name.text,
         before,
         after,
-        "; ".join(_reasons(change)) or None,
+        "; ".join(_reasons(change, plan)) or None,
         change.opens,
         change.label,
         " -> ".join(change.values),
     )
 
 
-def _reasons(change: AnyChange) -> Iterator[str]:
+def _reasons(change: AnyChange, plan: Plan) -> Iterator[str]:
     if change.opens:
         yield "OPENS ACCESS"
     if change.subject.kind is Kind.DEFAULT:
         yield "every signed-in user"
+    if isinstance(key := change.subject, PublicKey) and key.label:
+        # A label says nothing of which key it is on.
+        yield key.fingerprint
+    if change.after is not None and (last := plan.after.claim(change.scope).until.get(change.subject)):
+        yield f"until {last}"
     if change.reason is Reason.EXCLUSIVE:
         where = "server" if change.scope.kind is ScopeKind.GLOBAL else change.scope.kind
         yield f"not in the roster; the {where} is exclusive"

@@ -1,0 +1,145 @@
+"""What a plan does to people: the audit's reasoning, applied to the server before and after it."""
+
+from collections.abc import Iterable, Set
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from ..model.entries import PUBLIC
+from ..model.levels import Level, administers, rank
+from ..model.names import Kind, Name, Principal
+from ..model.scopes import GLOBAL, Scope
+from ..model.snapshot import Person, Snapshot
+from ..plan.guards import after, holders
+from ..plan.plan import Action, Plan
+from ..plan.planner import with_new_places
+from .effective import Reach
+from .evidence import Evidence, Place
+from .routes import Route
+
+
+class LevelChange(NamedTuple):
+    """One person's effective level on one scope. A user who is renamed has the new name."""
+
+    user: Name
+    scope: Scope
+    before: Level | None
+    after: Level | None
+    promotes: bool = False
+    """It makes an administrator. A new repository does not promote those who administer its project."""
+
+    @property
+    def is_gain(self) -> bool:
+        return rank(self.after) > rank(self.before)
+
+
+class Kept(NamedTuple):
+    """A person loses a route to a scope, and keeps the level by another."""
+
+    user: Name
+    scope: Scope
+    level: Level
+    via: Route
+
+
+@dataclass(frozen=True)
+class Impact:
+    changes: list[LevelChange] = field(default_factory=list)
+    kept: list[Kept] = field(default_factory=list)
+    unlicensed: Set[Name] = frozenset()
+    """Those who gain access, and will hold no licence to use it with."""
+    not_seen: list[str] = field(default_factory=list)
+    """What could not be read. With any, changes may be missing, or smaller than they look."""
+
+
+def impact_of(plan: Plan, evidence: Evidence, scopes: Iterable[Scope], people: Set[Name]) -> Impact:
+    """The changes for these people on these scopes. The evidence has their present routes there."""
+    renamed = _renamed(evidence, plan)
+    earlier, later = _reach(renamed), _reach(_applied(renamed, plan))
+    names = {old.name: new.name for old, new in plan.renames().items()}
+    asked = {names.get(it, it) for it in people} | users_with(Action.CREATE, plan)
+    spelling = {name: name for name in [*earlier.people, *later.people] if name in asked}
+    changes, kept = [], []
+    for scope in sorted(scopes, key=Scope.order):
+        existed = scope == GLOBAL or scope in evidence.places
+        reached = (earlier.users_reaching(scope) | later.users_reaching(scope)) & spelling.keys()
+        for user in map(spelling.__getitem__, sorted(reached)):
+            had, has = earlier.routes_of(user, scope), later.routes_of(user, scope)
+            old, new = _level(had, scope), _level(has, scope)
+            if new != (before := old if existed else None):
+                promotes = administers(new) and rank(new) > rank(old)
+                changes.append(LevelChange(user, scope, before, new, promotes))
+            elif new and any(it.scope == scope and _is_lost(it, has) for it in had):
+                kept.append(Kept(user, scope, new, has[0]))
+    gainers = {it.user for it in changes if it.is_gain}
+    return Impact(changes, kept, {user for user in gainers if later.status(user).usable is False})
+
+
+def users_with(action: Action, plan: Plan) -> set[Name]:
+    return {who.name for who in plan.principals(action) if who.kind is Kind.USER}
+
+
+def new_places(plan: Plan) -> set[Scope]:
+    return {it.scope for it in plan.places if it.action is Action.CREATE}
+
+
+def _level(routes: list[Route], scope: Scope) -> Level | None:
+    return routes[0].level.on(scope.kind) if routes else None
+
+
+def _is_lost(route: Route, remaining: list[Route]) -> bool:
+    return not any(
+        (it.scope, it.way, it.name) == (route.scope, route.way, route.name)
+        and rank(it.level) >= rank(route.level)
+        for it in remaining
+    )
+
+
+def sees_licences(server: Snapshot) -> bool:
+    groups = (Scope.group(who.name) for who in server.at(GLOBAL) if who.kind is Kind.GROUP)
+    return server.unseen.isdisjoint([GLOBAL, *groups])
+
+
+def _reach(evidence: Evidence) -> Reach:
+    server = evidence.server
+    licensed = holders(server, Level.LICENSED_USER) if sees_licences(server) else None
+    return Reach(replace(evidence, server=replace(server, lingering={}), licensed=licensed))
+
+
+def _renamed(evidence: Evidence, plan: Plan) -> Evidence:
+    """Access follows the person, so a new name is no change."""
+    renames = plan.renames()
+    places = {
+        scope: replace(place, owner=renames[owner].name)
+        if place.owner and (owner := Principal.user(place.owner)) in renames
+        else place
+        for scope, place in evidence.places.items()
+    }
+    return replace(evidence, server=evidence.server.renamed(renames), places=places)
+
+
+def _applied(evidence: Evidence, plan: Plan) -> Evidence:
+    server, created, deleted = (
+        evidence.server,
+        users_with(Action.CREATE, plan),
+        users_with(Action.DELETE, plan),
+    )
+    newcomers = set(map(Principal.user, created))
+    # Bitbucket gives a deleted user's grants back to the next user of that name.
+    entries = server.entries | {
+        scope: server.at(scope) | {who: level for who, level in held.items() if who in newcomers}
+        for scope, held in server.lingering.items()
+    }
+    start = with_new_places(replace(server, entries=entries, caller=Name(evidence.caller)), plan)
+    users = {name: it for name, it in (server.users or {}).items() if name not in deleted}
+    users |= {name: Person(0, name, "", name.text) for name in created}
+    later = replace(server, entries=after(start, plan).entries, users=users)
+
+    places = {
+        it: replace(place, owner=None) if place.owner in deleted else place
+        for it, place in evidence.places.items()
+    }
+    places |= dict.fromkeys(new_places(plan), Place())
+    for change in plan.changes:
+        if change.subject == PUBLIC and change.scope in places:
+            places[change.scope] = replace(places[change.scope], public=bool(change.after))
+    return replace(evidence, server=later, places=places)

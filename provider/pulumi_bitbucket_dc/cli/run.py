@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ..stack.workspace import Workspace
 
 # A plan that has waited longer than this for its answer is made again before it is trusted.
-_PLAN_KEEPS_FOR = 60
+PLAN_KEEPS_FOR = 60
 
 
 class Run:
@@ -144,7 +144,7 @@ class Run:
             return []
         asked, question = time.monotonic(), "Record the roster" if job.plan.is_empty else question
         terminal.confirm(f"{question} for {self.target(job)}?", yes=yes)
-        if time.monotonic() - asked > _PLAN_KEEPS_FOR and plan().plan != job.plan:
+        if time.monotonic() - asked > PLAN_KEEPS_FOR and plan().plan != job.plan:
             raise AccessError("Nothing was changed: the server changed while the plan waited. Run again.")
         debts = self.apply(job)
         terminal.show(f"Done, but removals are still owed: {len(debts)}." if debts else "Done.")

@@ -1,6 +1,5 @@
 import json
 from pathlib import Path
-from textwrap import dedent
 
 import jsonschema
 import pytest
@@ -17,25 +16,6 @@ from tests.support.estates import rosters
 
 ROOT = Path(__file__).parents[2]
 FULL = (ROOT / "tests/fixtures/v1/roster.yaml").read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def load(tmp_path):
-    def read(content):
-        (tmp_path / "r.yaml").write_bytes(dedent(content).encode() if isinstance(content, str) else content)
-        return to_document(load_roster(tmp_path / "r.yaml").declaration)
-
-    return read
-
-
-@pytest.fixture
-def flaws(load):
-    def read(content):
-        with pytest.raises(RosterError) as refusal:
-            load(content)
-        return refusal.value.flaws
-
-    return read
 
 
 def test_teams_expand_and_merge_with_scopes(load):
@@ -168,6 +148,7 @@ def test_what_cannot_be_read_names_the_cause(flaws, content, cause):
 
 
 WORDS = "users groups global projects teams templates members repos keep exclusive group project PAY read <<"
+WORDS += " keys branches no-deletes level until 2027-03-31 name create protect default * delegate"
 scraps = st.recursive(
     st.none() | st.sampled_from([*WORDS.split(), ""]),
     lambda inner: (

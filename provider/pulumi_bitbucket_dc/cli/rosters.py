@@ -14,9 +14,12 @@ def validate(roster: Roster, as_json: AsJson = False) -> None:
     from ..roster.document import to_document
     from ..roster.loading import load_roster
 
-    declared = load_roster(roster).declaration
+    loaded = load_roster(roster)
+    declared = loaded.declaration
+    for warning in loaded.warnings:
+        terminal.warn(warning)
     if as_json:
-        terminal.emit(json.dumps(to_document(declared), indent=2) + "\n")
+        terminal.emit(json.dumps(to_document(declared, loaded.server), indent=2) + "\n")
     else:
         facts = sum(1 for _ in declared.facts())
         counts = f"users {len(declared.users)}, groups {len(declared.groups)}, grants and memberships {facts}"

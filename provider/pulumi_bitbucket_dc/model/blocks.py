@@ -1,4 +1,4 @@
-"""The blocks in which grants and members are written, in a roster and in a resource's arguments alike."""
+"""The blocks in which grants and members are written in a resource's arguments. A roster builds on them."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
@@ -44,14 +44,9 @@ class Members(Block):
     exclusive: Exclusive = False
     keep: Keep = []
 
-    @model_validator(mode="before")
-    @classmethod
-    def _just_a_list(cls, given: Any) -> Any:
-        return {"members": given} if isinstance(given, list | str) else given
-
     def claims_of(self, group: str) -> dict[Scope, Claim]:
         levels: dict[Subject, Value | None] = dict.fromkeys(map(Principal.user, self.members), Level.MEMBER)
-        return {Scope.group(group): Claim(levels, self.exclusive, _names(self.keep))}
+        return {Scope.group(group): Claim(levels, self.exclusive, kept_names(self.keep))}
 
 
 class GlobalGrants(Block):
@@ -63,7 +58,7 @@ class GlobalGrants(Block):
     keep: Keep = []
 
     def global_claims(self) -> dict[Scope, Claim]:
-        claim = Claim(_levels(self.users, self.groups), self.exclusive, _names(self.keep))
+        claim = Claim(_levels(self.users, self.groups), self.exclusive, kept_names(self.keep))
         return {GLOBAL: claim} if claim.entries or claim.exclusive or claim.keep else {}
 
 
@@ -78,7 +73,7 @@ class RepoGrants(Block):
     def claim(self, *, exclusive: bool = False, keep: Iterable[str] = ()) -> Claim:
         """The arguments are the project's settings."""
         own = exclusive if self.exclusive is None else self.exclusive
-        return Claim(_levels(self.users, self.groups), own, _names([*keep, *self.keep]))
+        return Claim(_levels(self.users, self.groups), own, kept_names([*keep, *self.keep]))
 
 
 class ProjectGrants(Block):
@@ -102,7 +97,7 @@ class ProjectGrants(Block):
         # A personal project has no list of its own, and a repository's administrator may not read
         # its project's. So the project's list is claimed only when there is a reason to.
         if levels or not (scope.is_personal or (claims and not self.exclusive and not self.keep)):
-            claims[scope] = Claim(levels, self.exclusive, _names(self.keep))
+            claims[scope] = Claim(levels, self.exclusive, kept_names(self.keep))
         return claims
 
 
@@ -113,6 +108,6 @@ def _levels(users: Mapping[str, str], groups: Mapping[str, str]) -> dict[Subject
     }
 
 
-def _names(texts: Iterable[str]) -> frozenset[Name]:
+def kept_names(texts: Iterable[str]) -> frozenset[Name]:
     # An outer space is more likely a slip than part of the name, and keeping too much is the safer error.
     return frozenset(Name(it) for text in texts for it in (text, text.strip()))

@@ -15,7 +15,7 @@ _SEGMENT = re.compile(r"(?!\.+$)[^\s/\\*\x00-\x1f\x7f]{1,128}")
 _PERSONAL_KEY = re.compile(r"~[^/]{1,255}")
 _NEW_KEY = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,127}")
 _NEW_REPOSITORY = re.compile(r"[A-Za-z0-9][A-Za-z0-9 _.-]{0,127}")
-_WILDCARD = "*"
+WILDCARD = "*"
 _GROUP_PREFIX = "group:"
 
 
@@ -49,7 +49,7 @@ class Scope(NamedTuple):
     @classmethod
     def wildcard(cls, key: str) -> Self:
         """Stands for every repository of a project that a declaration does not list."""
-        return cls.repository(key, _WILDCARD)
+        return cls.repository(key, WILDCARD)
 
     @classmethod
     def parse(cls, text: str) -> "Scope":
@@ -77,7 +77,7 @@ class Scope(NamedTuple):
 
     @property
     def is_wildcard(self) -> bool:
-        return self.slug == _WILDCARD
+        return self.slug == WILDCARD
 
     @property
     def its_project(self) -> "Scope":

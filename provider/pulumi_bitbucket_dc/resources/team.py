@@ -82,7 +82,7 @@ def _expanded(
         raise pulumi.RunError(f'Team "{name}": {no_template(str(template), {})}')
     flaws = [message for _, message in team_flaws(name, team, roles)]
     levels: dict[Scope, dict[Subject, Value | None]] = {}
-    for scope, who, level, _ in expand(name, team, roles):
+    for scope, who, level, *_ in expand(name, team, roles):
         if (
             who
             and scope.kind is not ScopeKind.GROUP

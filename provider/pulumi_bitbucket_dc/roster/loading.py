@@ -1,179 +1,146 @@
-"""From a file to a declaration, with the line of everything in it."""
+"""From a file or a folder to a declaration, with the file and line of everything in it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from types import MappingProxyType
 
-from ..model.blocks import RepoGrants
-from ..model.declaration import Account, Claim, Declaration, LocalGroup
-from ..model.entries import Subject, Value
-from ..model.levels import Level
+from ..model.declaration import Declaration
+from ..model.entries import Subject
+from ..model.keys import PublicKey
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, ScopeKind
 from ..plan.plan import Problem
+from .delegation import Delegation
+from .merging import Merger
 from .problems import Flaw, RosterError
-from .schema import RosterFile
-from .teams import TeamFact, expand, find_template, no_template, team_flaws
-from .text import read_text
-from .tree import MAX_VALUES, Table, line_of, read_tree
-from .validation import validate
-
-Spot = tuple[Scope | None, Principal | None]
+from .sources import Source, Spot, read_sources
 
 
 @dataclass(frozen=True)
 class LoadedRoster:
     path: Path
     declaration: Declaration
-    _tree: Any
-    _from_teams: dict[Spot, tuple[str, ...]]
-    server: str | None = None
-    warnings: Sequence[str] = ()
+    """With the entries that have ended. `Declaration.on` takes them out."""
+    delegated_groups: Mapping[Name, Spot]
+    _merger: Merger
 
     @property
     def name(self) -> str:
-        """What the state remembers it by."""
-        return self.path.name
+        return source_name(self.path)
+
+    @property
+    def files(self) -> list[Path]:
+        return [source.path for source in self._merger.sources]
+
+    @property
+    def blank_files(self) -> list[Path]:
+        return [source.path for source in self._merger.sources if source.tree is None]
 
     @property
     def is_blank(self) -> bool:
-        return self._tree is None
+        return self.blank_files == self.files
+
+    @property
+    def server(self) -> str | None:
+        return next((url for url, _ in _servers(self._merger.sources)), None)
+
+    @property
+    def keys(self) -> dict[Name, PublicKey]:
+        return {name: key for name, key in self._merger.keys.items() if key}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning.at(self.path) for warning in dict.fromkeys(self._merger.warnings)]
 
     def locate(self, scope: Scope | None, subject: Subject | None) -> tuple[str, int | None]:
-        """The file and the line of an entry, of a scope, or of a user's or group's definition."""
-        declared = self.declaration
-        if isinstance(subject, Principal) and not scope and subject not in declared.defined():
-            scope = next((scope for scope, _, who in declared.mentions() if who == subject), None)
-        elif isinstance(subject, Principal) and not scope and subject.kind is Kind.GROUP:
-            scope, subject = Scope.group(subject.name), None
-        is_present = (
-            any(scope in it.lineage for it in declared.claims) if scope else subject in declared.defined()
-        )
-        who = subject if isinstance(subject, Principal) else None
-        path = self._from_teams.get((scope, who)) or _path(scope, who)
-        return str(self.path), line_of(self._tree, path) if is_present else None
+        """The file and the line of an entry, of a scope, or of a user's, group's or key's definition."""
+        if isinstance(subject, Principal):
+            subject = self._as_written.get(subject, subject)
+        spot = self._entry(scope, subject) if scope else self._definition(subject) if subject else None
+        return (str(spot.source.path), spot.line) if spot else (str(self.path), None)
 
     def describe(self, problem: Problem) -> str:
         """With the place that it is about, if the roster still has one."""
-        is_general = not (problem.scope or problem.subject)
-        line = None if is_general else self.locate(problem.scope, problem.subject)[1]
-        return Flaw(line, problem.message).at(self.path)
+        file, line = self.locate(problem.scope, problem.subject)
+        return Flaw(line, problem.message, Path(file)).at(self.path)
 
     def another_server(self, url: str) -> str:
-        message = f"This roster is for {self.server}, and BITBUCKET_URL is {url}. Correct one of them."
-        return Flaw(line_of(self._tree, ["server"]), message).at(self.path)
+        server, spot = next(_servers(self._merger.sources))
+        message = f"This roster is for {server}, and BITBUCKET_URL is {url}. Correct one of them."
+        return spot.flaw(message).at(self.path)
+
+    def _definition(self, subject: Subject) -> Spot | None:
+        """Or else the first line that names it."""
+        if subject.kind is Kind.GROUP:
+            found = self._entry(Scope.group(subject.name), None)
+        else:
+            found = self._merger.definitions.get(f"{subject.kind}s", {}).get(subject.name)
+        return found or (self._entry(*self._mentions[subject]) if subject in self._mentions else None)
+
+    def _entry(self, scope: Scope, subject: Subject | None) -> Spot | None:
+        scopes = self._merger.scopes
+        if scope.kind is ScopeKind.GROUP and (group := self._as_written.get(Principal.group(scope.name))):
+            scope = Scope.group(group.name)
+        if declared := scopes.get(scope) or (scope.slug and scopes.get(Scope.wildcard(scope.name.text))):
+            return declared.spot_of(subject) if subject and subject in declared.entries else declared.spot
+        return self._projects.get(scope)
+
+    @cached_property
+    def _projects(self) -> dict[Scope, Spot]:
+        """Where each project is first named for the sake of a repository."""
+        spots = ((scope, it.spot) for scope, it in reversed(self._merger.scopes.items()) if scope.slug)
+        return {scope.its_project: Spot(source, (*path[:2], "project")) for scope, (source, path) in spots}
+
+    @cached_property
+    def _mentions(self) -> dict[Subject, tuple[Scope, Subject]]:
+        return {who: (scope, subject) for scope, subject, who in reversed([*self.declaration.mentions()])}
+
+    @cached_property
+    def _as_written(self) -> dict[Principal, Principal]:
+        """A plan drops the outer spaces of a name that the server does not have with them."""
+        named = self.declaration.principals()
+        trimmed = {Principal(it.kind, Name(it.name.text.strip())): it for it in named if it.name.is_odd}
+        return {plain: written for plain, written in trimmed.items() if plain not in named}
 
 
-def load_roster(path: str | Path) -> LoadedRoster:
-    """Read and check a roster, offline. Raises `RosterError` with every problem found."""
+def load_roster(path: str | Path, edited: Mapping[Path, bytes] = MappingProxyType({})) -> LoadedRoster:
+    """Read and check a roster, offline. Raises `RosterError` with every problem found.
+
+    `edited` has content to take in place of what some of its files hold.
+    """
     path = Path(path)
-    tree, flaws, readable = read_tree(read_text(path))
-    if not readable:
+    sources, flaws = read_sources(path, edited)
+    merger = Merger(sources)
+    delegation = Delegation(path, merger)
+    if flaws := [*flaws, *merger.flaws, *delegation.flaws, *_rename_flaws(sources), *_server_flaws(sources)]:
         raise RosterError(path, flaws)
-    file, invalid = validate(tree)
-    merger = _Merger(file, tree)
-    if flaws := [*flaws, *invalid, *merger.add_teams(), *_rename_flaws(file, tree)]:
-        raise RosterError(path, flaws)
-    return LoadedRoster(path, merger.declaration(), tree, merger.from_teams)
+    return LoadedRoster(path, merger.declaration(), delegation.groups, merger)
 
 
-class _Merger:
-    """Puts the teams' grants together with those of the scopes, so that each has one owner."""
-
-    def __init__(self, file: RosterFile, tree: Any) -> None:
-        self._file, self._tree = file, tree
-        self._claims = file.global_.global_claims()
-        for key, project in file.projects.items():
-            self._claims |= project.claims_of(key)
-        for name, group in file.groups.items():
-            self._claims |= group.claims_of(name)
-        self._levels: dict[Scope, dict[Subject, Value | None]] = {
-            scope: dict(claim.entries) for scope, claim in self._claims.items()
-        }
-        self.from_teams: dict[Spot, tuple[str, ...]] = {}
-
-    def add_teams(self) -> Iterator[Flaw]:
-        written = self._tree.get("templates") if isinstance(self._tree, Table) else None
-        facts = 0
-        for name, team in self._file.teams.items():
-            here = ("teams", name)
-            template = find_template(team.template, self._file.templates)
-            if template is None:
-                if not (isinstance(written, Table) and team.template.lower() in written.places):
-                    yield self._flaw((*here, "template"), no_template(team.template, self._file.templates))
-                continue
-            yield from (self._flaw((*here, *path), text) for path, text in team_flaws(name, team, template))
-            facts += len(template) * (len(team.repos) + 1)
-            if facts > MAX_VALUES:
-                yield self._flaw(
-                    here, f"with teams expanded, this passes the limit of {MAX_VALUES:,} values."
-                )
-                return
-            for fact in expand(name, team, template):
-                yield from self._add(fact, (*here, *fact.path))
-
-    def _add(self, fact: TeamFact, path: tuple[str, ...]) -> Iterator[Flaw]:
-        scope, who, level, _ = fact
-        if scope not in self._levels:
-            self._levels[scope] = {}
-            self.from_teams[scope, None] = path
-        if scope.slug and scope.name.text not in self._file.projects:
-            self.from_teams.setdefault((scope.lineage[1], None), (*path[:2], "project"))
-        if who is None or level is None:
-            return
-        if who not in self._levels[scope]:
-            self._levels[scope][who] = level
-            self.from_teams[scope, who] = path
-        elif isinstance(other := self._levels[scope][who], Level) and other != level:
-            line = line_of(self._tree, self.from_teams.get((scope, who)) or _path(scope, who))
-            yield self._flaw(
-                path,
-                f'team "{path[1]}" gives {who} {level.short} on {scope.title}, but line {line} gives it '
-                f"{other.short}. Make them agree, or remove one.",
-            )
-
-    def _flaw(self, path: tuple[str, ...], message: str) -> Flaw:
-        return Flaw(line_of(self._tree, path), message)
-
-    def declaration(self) -> Declaration:
-        claims = {
-            scope: replace(self._claims.get(scope) or self._implied(scope), entries=levels)
-            for scope, levels in self._levels.items()
-        }
-        users = [
-            Account(Name(name), it.display_name, it.email, Name(it.previously) if it.previously else None)
-            for name, it in self._file.users.items()
-        ]
-        groups = {scope.name: LocalGroup(scope.name) for scope in claims if scope.kind is ScopeKind.GROUP}
-        return Declaration(claims, {user.name: user for user in users}, groups)
-
-    def _implied(self, scope: Scope) -> Claim:
-        """A repository that only a team lists takes its project's settings like any other."""
-        if scope.slug and (project := self._file.projects.get(scope.name.text)):
-            return RepoGrants().claim(exclusive=project.exclusive, keep=project.keep)
-        return Claim()
+def source_name(path: Path) -> str:
+    """What the state remembers a roster by. A folder's ends in a slash."""
+    return f"{path.resolve().name}/" if path.is_dir() else path.name
 
 
-def _rename_flaws(file: RosterFile, tree: Any) -> Iterator[Flaw]:
-    claimed = {Name(name): name for name in file.users}
-    for name, user in file.users.items():
+def _servers(sources: Sequence[Source]) -> Iterator[tuple[str, Spot]]:
+    return ((it.file.server, Spot(it, ("server",))) for it in sources if it.file.server)
+
+
+def _server_flaws(sources: Sequence[Source]) -> Iterator[Flaw]:
+    for (url, first), (other, again) in pairwise(_servers(sources)):
+        if url != other:
+            yield again.flaw(f"the server is {other} here, and {url} in {first.seen_from(again)}. Keep one.")
+
+
+def _rename_flaws(sources: Sequence[Source]) -> Iterator[Flaw]:
+    users = [(source, name, user) for source in sources for name, user in source.file.users.items()]
+    claimed = {Name(name): name for _, name, _ in users}
+    for source, name, user in users:
         if user.previously and (other := claimed.setdefault(Name(user.previously), name)) != name:
-            yield Flaw(
-                line_of(tree, ("users", name, "previously")),
+            yield Spot(source, ("users", name, "previously")).flaw(
                 f'the former name "{user.previously}" also belongs to the user "{other}". '
-                'Apply the rename first, then remove "previously".',
+                'Apply the rename first, then remove "previously".'
             )
-
-
-def _path(scope: Scope | None, who: Principal | None) -> tuple[str, ...]:
-    """Where the file would declare this, if not through a team."""
-    if scope is None:
-        return ("users", who.name.text) if who else ()
-    if scope.kind is ScopeKind.GROUP:
-        return ("groups", scope.name.text, *(("members", who.name.text) if who else ()))
-    place = ("global",) if scope.kind is ScopeKind.GLOBAL else ("projects", scope.name.text)
-    within = ("repos", scope.slug) if scope.slug else ()
-    if who is None:
-        return (*place, *within)
-    return (*place, *within, *(("default",) if who.kind is Kind.DEFAULT else (f"{who.kind}s", who.name.text)))

@@ -1,16 +1,18 @@
-"""The shape of a roster."""
+"""The shape of a roster's file."""
 
 import json
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from ..model.blocks import Block, GlobalGrants, Members, ProjectGrants
-from ..model.fields import EmailText, KeyText, LineText, NameText
-from .teams import TeamEntry, Template
+from ..model.branches import RULE_TYPES
+from ..model.fields import EmailText, KeyText, LineText, NameText, UrlText
+from ..model.keys import PublicKey
+from .entries import Entry, GlobalEntry, GroupEntry, ProjectEntry
+from .teams import Projects, TeamEntry, Template
 
 
-class UserEntry(Block):
+class UserEntry(Entry):
     """A local account. A detail that is omitted is left as the server has it."""
 
     display_name: LineText | None = None
@@ -18,15 +20,23 @@ class UserEntry(Block):
     previously: NameText | None = Field(default=None, description="The former name, to rename in place.")
 
 
-class RosterFile(Block):
+class RosterFile(Entry):
     """Users, groups and permissions of a Bitbucket Data Center server."""
 
+    server: UrlText | None = Field(default=None, description="Any other server is refused.")
+    keys: dict[LineText, Annotated[str, AfterValidator(lambda text: PublicKey.parse(text).text)]] = Field(
+        default={}, description="SSH public keys, by names of the roster's own."
+    )
     users: dict[NameText, UserEntry] = {}
-    groups: dict[NameText, Members] = {}
-    global_: Annotated[GlobalGrants, Field(alias="global", default_factory=GlobalGrants)]
-    projects: dict[KeyText, ProjectGrants] = {}
+    groups: dict[NameText, GroupEntry] = {}
+    global_: Annotated[GlobalEntry, Field(alias="global", default_factory=GlobalEntry)]
+    projects: dict[KeyText, ProjectEntry] = {}
     templates: dict[NameText, Template] = {}
     teams: dict[NameText, TeamEntry] = {}
+    delegate: dict[str, Projects] = Field(
+        default={},
+        description="In a folder's roster.yaml: teams' files, and the projects that each may touch.",
+    )
 
 
 def is_annotation(key: str) -> bool:
@@ -36,14 +46,32 @@ def is_annotation(key: str) -> bool:
 
 def json_schema() -> str:
     schema = RosterFile.model_json_schema()
-    definitions = schema["$defs"]
-    definitions["Members"] = {
-        "anyOf": [definitions["Members"], {"type": "array", "items": {"type": "string"}}]
-    }
+    _add_short_forms(schema)
     schema |= {"title": "Roster", "patternProperties": {r"^(x-|\$schema$)": {}}}
     return json.dumps(
         {"$schema": "https://json-schema.org/draft/2020-12/schema", **_lenient(schema)}, indent=2
     )
+
+
+def _add_short_forms(schema: dict[str, Any]) -> None:
+    """What validators read before pydantic does, and so leave out of its schema."""
+    shapes, rule_type = schema["$defs"], {"enum": list(RULE_TYPES)}
+
+    def one_or_more(item: dict[str, Any]) -> list[dict[str, Any]]:
+        return [item, {"type": "array", "items": item}]
+
+    for name in ("ProjectEntry", "RepoEntry"):
+        branches = shapes[name]["properties"]["branches"]
+        by_type = branches["additionalProperties"] | {"propertyNames": rule_type}
+        branches["additionalProperties"] = {"anyOf": [by_type, *one_or_more(rule_type)]}
+    for name in ("project", "protect"):
+        shapes["TeamEntry"]["properties"][name] = {"anyOf": one_or_more({"type": "string"})}
+    schema["properties"]["delegate"]["additionalProperties"] = {"anyOf": one_or_more({"type": "string"})}
+    members = shapes["GroupEntry"]["properties"]["members"]
+    shapes["GroupEntry"] = {"anyOf": [shapes["GroupEntry"], members]}
+    shapes["Member"] = {"anyOf": [shapes["Member"], {"type": "string"}, members]}
+    for name in [it for it in shapes if it.endswith("Grant")]:
+        shapes[name] = {"anyOf": [shapes[name], shapes[name]["properties"]["level"]]}
 
 
 def _lenient(schema: Any) -> Any:

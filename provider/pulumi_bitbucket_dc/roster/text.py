@@ -15,19 +15,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ESCAPED_PAIR = re.compile(r"(?<!\\)\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", re.IGNORECASE)
+ESCAPED_PAIR = re.compile(r"(?<!\\)\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", re.IGNORECASE)
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
+    """No more than shows that the limit is passed."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            return file.read(MAX_BYTES + 1)
     except OSError as error:
         raise RosterError(path, [Flaw(None, f"Cannot read {path}: {error.strerror}.")]) from None
-    if len(data) > MAX_BYTES:
-        message = f"{path} is larger than the limit of {MAX_BYTES // 2**20} MB. Split it into stacks."
-        raise RosterError(path, [Flaw(None, message)])
-    encoding = _encoding(data)
+
+
+def decode(path: Path, data: bytes) -> str:
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -36,15 +37,15 @@ def read_text(path: Path) -> str:
             f"byte 0x{data[error.start]:02X} is not {encoding.upper()}. The file may be in a legacy "
             "code page such as Windows-1252, and a guess could change a name. Save it as UTF-8."
         )
-        raise RosterError(path, [Flaw(line, message)]) from None
+        raise RosterError(path, [Flaw(line, message, path)]) from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     text = re.sub(r"\r*\n|\r", "\n", text)
     text = re.sub(r"(?m)^[ \t]+$", "", text)
     # JSON escapes an emoji as two halves, which YAML does not put together.
-    return _ESCAPED_PAIR.sub(_joined, text) if text.lstrip().startswith("{") else text
+    return ESCAPED_PAIR.sub(_joined, text) if text.lstrip().startswith("{") else text
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

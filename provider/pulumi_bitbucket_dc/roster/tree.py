@@ -4,40 +4,37 @@ The tree is built from the parser's events, without recursion: PyYAML's composer
 deep nesting, and could not stop at a limit. Every value stays text, so `no` and `007` are names.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
+from .nodes import Items, Table, folded, repeat
 from .problems import Flaw
 
 MAX_DEPTH = 32
 MAX_VALUES = 2_000_000
 """Keys and values, counting an alias as all that it stands for."""
 
+_TWINS_KEPT = 100
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "map", "seq", "merge", "bool"))}
 
 
-class Table(dict[str, Any]):
-    def __init__(self) -> None:
-        self.places: dict[str, tuple[str, int]] = {}
-        """The spelling and line of each key, by its lower-cased form."""
+@dataclass
+class Budget:
+    """How many more values a roster may have, in all its files."""
 
-
-class Items(list[Any]):
-    def __init__(self) -> None:
-        self.places: dict[str, tuple[str, int]] = {}
-        self.lines: list[int] = []
+    left: int = MAX_VALUES
 
 
 class UnreadableError(Exception):
     """Reading cannot go on past this flaw."""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Value:
     data: Any
     line: int
@@ -46,7 +43,7 @@ class _Value:
     """Text that was not quoted."""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Open:
     """A mapping or list whose end has not been met."""
 
@@ -54,11 +51,13 @@ class _Open:
     anchor: str | None
     key: _Value | None = None
     merged: tuple[Table, ...] = ()
+    spellings: dict[str, _Value] = field(default_factory=dict)
+    """The first of each key or item, by its lower-cased form."""
 
 
-def read_tree(text: str) -> tuple[Any, list[Flaw], bool]:
+def read_tree(text: str, budget: Budget | None = None) -> tuple[Any, list[Flaw], bool]:
     """The document, its flaws, and whether it could be read to the end."""
-    builder = _Builder()
+    builder = _Builder(budget or Budget())
     try:
         for event in yaml.parse(text, _LOADER):
             builder.take(event)
@@ -66,29 +65,18 @@ def read_tree(text: str) -> tuple[Any, list[Flaw], bool]:
         return None, [*builder.flaws, Flaw(*error.args)], False
     except yaml.YAMLError as error:
         return None, [*builder.flaws, _syntax_flaw(error, text)], False
-    return builder.document, builder.flaws, True
-
-
-def line_of(tree: Any, path: Iterable[str | int]) -> int | None:
-    """The line of the deepest step of `path` that exists. Steps that the file leaves implied are passed."""
-    line = None
-    for step in path:
-        if isinstance(step, int):
-            if isinstance(tree, Items) and step < len(tree):
-                tree, line = tree[step], tree.lines[step]
-        elif isinstance(tree, Table | Items) and step.lower() in tree.places:
-            key, line = tree.places[step.lower()]
-            tree = tree.get(key) if isinstance(tree, Table) else None
-    return line
+    document = folded(builder.document, builder.flaws) if builder.needs_folding else builder.document
+    return document, builder.flaws, True
 
 
 class _Builder:
-    def __init__(self) -> None:
+    def __init__(self, budget: Budget) -> None:
         self.document: Any = None
         self.flaws: list[Flaw] = []
+        self.needs_folding = False
         self._open: list[_Open] = []
         self._anchors: dict[str, _Value] = {}
-        self._values = 0
+        self._budget = budget
 
     def take(self, event: Any) -> None:
         line = event.start_mark.line + 1
@@ -98,12 +86,13 @@ class _Builder:
             )
         if isinstance(event, yaml.ScalarEvent):
             self._count(1, line)
-            self._place(_Value(event.value.strip(), line, plain=bool(event.implicit[0])), event.anchor)
+            text = event.value if event.style in ("'", '"') else event.value.strip()
+            self._place(_Value(text, line, 1, bool(event.implicit[0])), event.anchor)
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(self._open) >= MAX_DEPTH:
                 raise UnreadableError(line, f"nesting is deeper than the limit of {MAX_DEPTH} levels.")
             data = Table() if isinstance(event, yaml.MappingStartEvent) else Items()
-            self._open.append(_Open(_Value(data, line, size=-self._values), event.anchor))
+            self._open.append(_Open(_Value(data, line, size=self._budget.left), event.anchor))
             self._count(1, line)
         elif isinstance(event, yaml.CollectionEndEvent):
             self._close(self._open.pop())
@@ -115,20 +104,24 @@ class _Builder:
             self._place(_Value(target.data, line, target.size, target.plain), None)
 
     def _count(self, values: int, line: int) -> None:
-        self._values += values
-        if self._values > MAX_VALUES:
+        self._budget.left -= values
+        if self._budget.left < 0:
             raise UnreadableError(
                 line,
-                f"with aliases expanded, this passes the limit of {MAX_VALUES:,} values. Split the roster.",
+                f"with aliases expanded, the roster passes the limit of {MAX_VALUES:,} values. "
+                "Split it into stacks.",
             )
 
     def _close(self, closed: _Open) -> None:
         table = closed.value.data
         for source in closed.merged:
-            for folded, (key, line) in source.places.items():
-                if folded not in table.places:
-                    table[key], table.places[folded] = source[key], (key, line)
-        closed.value.size += self._values
+            taken = {key.lower() for key in table}
+            fresh = [key for key in source if key not in table]
+            table.update((key, source[key]) for key in fresh)
+            table.lines.update((key, source.lines[key]) for key in fresh)
+            table.overridden |= {key for key in fresh if key.lower() in taken or key in source.overridden}
+            self.needs_folding |= bool(table.overridden)
+        closed.value.size -= self._budget.left
         self._place(closed.value, closed.anchor)
 
     def _place(self, value: _Value, anchor: str | None) -> None:
@@ -141,45 +134,51 @@ class _Builder:
                 )
             self.document = self.document if _or_none(value) is None else value.data
         elif isinstance((parent := self._open[-1]).value.data, Items):
-            self._append(parent.value.data, value)
+            self._append(parent, value)
         elif parent.key is None:
             parent.key = value
         else:
             self._set(parent, parent.key, value)
             parent.key = None
 
-    def _append(self, items: Items, value: _Value) -> None:
-        if isinstance(value.data, str):
-            first, line = items.places.setdefault(value.data.lower(), (value.data, value.line))
-            if first != value.data:
-                self.flaws.append(_repeat(value, first, line))
-        items.append(value.data)
+    def _append(self, parent: _Open, value: _Value) -> None:
+        """A list inside a list is flattened, and its items keep the lines on which they are written."""
+        items, item = parent.value.data, value.data
+        if isinstance(item, Items):
+            items.extend(item)
+            items.lines += item.lines
+            items.twins = (*items.twins, *item.twins)[:_TWINS_KEPT]
+            return
+        first = parent.spellings.setdefault(item.lower(), value) if isinstance(item, str) else value
+        if first is not value and first.data != item:
+            items.twins = (*items.twins, repeat(item, value.line, first.data, first.line))[:_TWINS_KEPT]
+            self.needs_folding = True
+        items.append(item)
         items.lines.append(value.line)
 
     def _set(self, parent: _Open, key: _Value, value: _Value) -> None:
-        table = parent.value.data
-        if not isinstance(key.data, str):
+        table, name = parent.value.data, key.data
+        if not isinstance(name, str):
             self.flaws.append(Flaw(key.line, "a key must be a name. Quote text that begins with { or [."))
-        elif key.data == "<<" and key.plain:
+        elif name == "<<" and key.plain:
             sources = value.data if isinstance(value.data, Items) else [value.data]
             if all(isinstance(source, Table) for source in sources):
                 parent.merged += tuple(sources)
             else:
                 self.flaws.append(Flaw(key.line, '"<<" merges a mapping, or a list of mappings.'))
-        elif key.data.lower() in table.places:
-            self.flaws.append(_repeat(key, *table.places[key.data.lower()]))
+        elif name in table:
+            self.flaws.append(repeat(name, key.line, name, table.lines[name]))
         else:
-            table[key.data], table.places[key.data.lower()] = _or_none(value), (key.data, key.line)
+            data = _or_none(value)
+            # A member's name is the one value whose outer spaces can matter.
+            table[name] = data.strip() if isinstance(data, str) and name != "name" else data
+            table.lines[name] = key.line
+            if parent.spellings.setdefault(name.lower(), key) is not key or name != name.strip():
+                self.needs_folding = True
 
 
 def _or_none(value: _Value) -> Any:
     return None if value.plain and value.data in _NULLS else value.data
-
-
-def _repeat(again: _Value, first: str, line: int) -> Flaw:
-    if first == again.data:
-        return Flaw(again.line, f'the key "{first}" is repeated from line {line}. Merge the duplicates.')
-    return Flaw(again.line, f'"{again.data}" differs only by case from "{first}" on line {line}. Keep one.')
 
 
 def _syntax_flaw(error: yaml.YAMLError, text: str) -> Flaw:
@@ -196,5 +195,7 @@ def _syntax_flaw(error: yaml.YAMLError, text: str) -> Flaw:
         return Flaw(
             line, "this line or the one before has a non-breaking space. Replace it with a plain one."
         )
+    if re.match(r"[\s-]*\*\s*:", source):
+        return Flaw(line, 'a bare * begins an alias in YAML. Write "*", with the quotes.')
     problem = " ".join(filter(None, [getattr(error, "problem", None), getattr(error, "context", None)]))
     return Flaw(line, f"this is not valid YAML: {problem}. Check the indentation, brackets and quotes.")

@@ -1,18 +1,17 @@
 """Checking a tree against the schema, so that one run reports every flaw."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, get_args, get_origin
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..model.fields import reason
 from ..model.names import suggestion
+from .nodes import Steps, Table, line_of
 from .problems import Flaw
 from .schema import RosterFile, is_annotation
-from .tree import Table, line_of
-
-Path = tuple[str | int, ...]
 
 
 def validate(tree: Any) -> tuple[RosterFile, list[Flaw]]:
@@ -29,15 +28,15 @@ def validate(tree: Any) -> tuple[RosterFile, list[Flaw]]:
         except ValidationError as invalid:
             errors = invalid.errors(include_url=False, include_input=False)
         # Later rounds only meet what the pruning itself broke.
-        flaws = flaws or [Flaw(line_of(tree, _path(error)) or 1, _describe(error)) for error in errors]
+        flaws = flaws or [Flaw(line_of(tree, _path(error)) or 1, _describe(error, tree)) for error in errors]
         data = _without(data, [_path(it)[:-1] if it["type"] == "missing" else _path(it) for it in errors])
 
 
-def _path(error: ErrorDetails) -> Path:
+def _path(error: ErrorDetails) -> Steps:
     return error["loc"][:-1] if error["loc"][-1:] == ("[key]",) else error["loc"]
 
 
-def _describe(error: ErrorDetails) -> str:
+def _describe(error: ErrorDetails, tree: Any) -> str:
     path = _path(error)
     if error["type"] == "extra_forbidden":
         known = _keys_at(path[:-1])
@@ -47,20 +46,32 @@ def _describe(error: ErrorDetails) -> str:
             hint = (
                 " A roster holds no passwords: they are generated, and `bbaccess user password` shows them."
             )
+        elif path[-1] == "until":
+            hint = " It goes on one grant or member: {level: read, until: DATE}, {name: ana, until: DATE}."
         return f'unknown key "{path[-1]}"{where}.{hint}'
     text = reason(error)
-    return f"{_dotted(path)}: {text}{'' if text.endswith(('.', '?')) else '.'}"
+    return f"{_dotted(_as_written(path, tree))}: {text}{'' if text.endswith(('.', '?')) else '.'}"
 
 
-def _dotted(path: Path) -> str:
+def _as_written(path: Steps, tree: Any) -> Steps:
+    """Without the steps that a short form leaves out, as `ana: read` does "level"."""
+    for depth, step in enumerate(path):
+        if not isinstance(tree, Table):
+            return path[:depth] if isinstance(tree, str) else path
+        tree = tree.get(str(step))
+    return path
+
+
+def _dotted(path: Steps) -> str:
     return ".".join(step for step in path if isinstance(step, str))
 
 
-def _keys_at(path: Path) -> list[str]:
+def _keys_at(path: Steps) -> list[str]:
     shape: Any = RosterFile
     for step in path:
         shape = _fields(shape)[str(step)] if _is_model(shape) else get_args(shape)[-1]
-        shape = get_args(shape)[0] if get_origin(shape) is Annotated else shape
+        while get_origin(shape) in (Annotated, Union, UnionType):
+            shape = get_args(shape)[0]
     return list(_fields(shape))
 
 
@@ -72,9 +83,9 @@ def _fields(model: type[BaseModel]) -> dict[str, Any]:
     return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
 
 
-def _without(data: Any, paths: Sequence[Path]) -> Any:
+def _without(data: Any, paths: Sequence[Steps]) -> Any:
     """A copy of `data` without the entries at `paths`. What cannot be looked into is dropped whole."""
-    below: dict[str | int, list[Path]] = {}
+    below: dict[str | int, list[Steps]] = {}
     for path in paths:
         # A group written as a bare list has no "members" step in the file.
         steps = path[1:] if isinstance(data, list) and isinstance(path[0], str) else path

@@ -15,7 +15,7 @@ from ..plan.guards import count_removals, how_to_allow
 from ..plan.plan import Plan, Problem, today
 from ..plan.request import Request
 from ..plan.stale import Stale, spelling
-from ..roster.loading import LoadedRoster
+from ..roster.loading import LoadedRoster, source_name
 from ..state.manifest import dump_manifest
 from ..state.roster import RosterState
 from .planning import Mode, plan_everything
@@ -140,7 +140,7 @@ def prepare_release(state: RosterState, released: Iterable[Named]) -> Job:
 
 
 def other_roster(source: str | None, path: Path) -> list[str]:
-    if source in (None, name := path.resolve().name if path.is_dir() else path.name):
+    if source in (None, name := source_name(path)):
         return []
     return [f"This stack was last applied from {source}, not {name}. {_OWN_STACK}"]
 

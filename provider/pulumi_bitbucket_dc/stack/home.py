@@ -23,7 +23,7 @@ _PASSPHRASE_SETTINGS = ("PULUMI_CONFIG_PASSPHRASE", "PULUMI_CONFIG_PASSPHRASE_FI
 
 @dataclass(frozen=True)
 class Home:
-    """The `.bbaccess` folder beside a roster, and one stack."""
+    """The `.bbaccess` folder beside a roster's file or inside its folder, and one stack."""
 
     folder: Path
     stack: str
@@ -32,7 +32,8 @@ class Home:
     def beside(cls, roster: Path, stack: str) -> "Home":
         if not _STACK_NAME.fullmatch(stack):
             raise AccessError(f'"{stack}" is not a stack name. Use letters, digits, "-", "_" and ".".')
-        home = cls(roster.absolute().parent / ".bbaccess", stack)
+        path = roster.absolute()
+        home = cls((path if path.is_dir() else path.parent) / ".bbaccess", stack)
         if "/" in stack and not home.shared_backend:
             raise AccessError(f'"{stack}" names an organisation, which local state has not. Leave it out.')
         return home

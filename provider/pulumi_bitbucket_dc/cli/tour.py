@@ -25,14 +25,19 @@ projects:
     keep: [admin]
 """
 
-_OURS = ("BITBUCKET_", "PULUMI_", "BBACCESS_ALLOW", "BBACCESS_DELETE", "BBACCESS_SERVER", "BBACCESS_SECRETS")
+_SETTINGS = ("BITBUCKET_", "PULUMI_", "BBACCESS_")
+_OF_THE_ENGINE = ("BBACCESS_ENGINE", "BBACCESS_CACHE")
 
 
 def take_tour() -> None:
     find_engine(terminal.say)
     with Sandbox() as server, tempfile.TemporaryDirectory(prefix="bbaccess-demo-") as folder:
         # The user's own server, backend and proxy must play no part in this.
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith(_OURS)}
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if name in _OF_THE_ENGINE or not name.startswith(_SETTINGS)
+        }
         environment = {**inherited, **server.env, "no_proxy": "127.0.0.1", "NO_PROXY": "127.0.0.1"}
 
         def run(command: str, expected: int = 0) -> None:

@@ -1,7 +1,7 @@
 """Project, Repository, AccessKey and BranchRule."""
 
 import pytest
-from pulumi import ResourceOptions
+from pulumi import Output, ResourceOptions
 
 import pulumi_bitbucket_dc as bitbucket
 from pulumi_bitbucket_dc import AccessError
@@ -215,3 +215,22 @@ def test_a_team_from_nothing_on_the_engine(server, stack):
     assert not server.writes
     stack.destroy()
     assert server.state.project("SRCH") is None
+
+
+def test_teams_make_and_protect_what_they_need(server, stack):
+    def program():
+        later = Output.from_input("DOC")
+        members = {"lead": ["cy"]}
+        bitbucket.Team(
+            "search", project="SRCH", repos=["indexer"], create=True, protect=["main"], members=members
+        )
+        bitbucket.Team("help", project=["srch", later], create=True, protect=["main"])
+
+    stack.up(program)
+    assert server.state.effective("cy", "SRCH/indexer") == "REPO_ADMIN"
+    assert [len(server.state.branch_rules(key)) for key in ("SRCH", "DOC")] == [3, 3]
+    assert server.state.grants("DOC")["group:help-viewers"] == "PROJECT_READ"
+    paths = [it.path for it in server.writes if "/DOC/" in it.path]
+    assert ["restrictions" in it for it in paths] == [True] * 3 + [False] * 3
+    stack.destroy()
+    assert server.state.repository("SRCH", "indexer")

@@ -7,11 +7,10 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
-from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, ValidationInfo, field_validator
 
-from ..model.fields import reason
+from ..model.fields import UrlText, reason
 from .errors import SettingsError
 
 NAMESPACE = "bitbucket-dc"
@@ -41,7 +40,7 @@ _OWN_HEADERS = ("Authorization", "Content-Length", "Content-Type", "Transfer-Enc
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
-    url: str
+    url: UrlText
     username: str | None = None
     password: SecretStr | None = None
     token: SecretStr | None = None
@@ -93,23 +92,6 @@ class Settings(BaseModel):
     def environment(self) -> dict[str, str]:
         """The variables that give another process these settings."""
         return {variable: _as_text(getattr(self, name)) for name, (variable, _) in _SOURCES.items()}
-
-    @field_validator("url")
-    @classmethod
-    def _base_url(cls, text: str) -> str:
-        try:
-            parts = urlsplit(text.strip())
-            port = parts.port
-        except ValueError:
-            raise ValueError("this is not a URL") from None
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.query or parts.fragment:
-            raise ValueError("give the server's base address, such as https://bitbucket.example.com")
-        if "@" in parts.netloc:
-            raise ValueError("take the credentials out of the URL, and give them as settings of their own")
-        host = parts.netloc.lower()
-        if port == {"http": 80, "https": 443}[parts.scheme]:
-            host = host.rpartition(":")[0]
-        return f"{parts.scheme}://{host}{parts.path.rstrip('/')}"
 
     @field_validator("username", "password", mode="before")
     @classmethod

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from ..model.declaration import NO_CLAIM, Claim, Declaration, Named
+from ..model.declaration import NO_CLAIM, NO_ID, Claim, Declaration, Named
 from ..model.entries import ARCHIVED, DESCRIPTION, FORKABLE, NAME, PUBLIC, Subject, Value
 from ..model.levels import Level
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, ScopeKind
-from ..model.snapshot import Snapshot
+from ..model.snapshot import Person, Snapshot
 from .accounts import AccountPlanner, read_only
 from .changes import AnyChange, Reason
 from .checks import problems_of, warnings_of
@@ -99,8 +99,10 @@ def with_new_places(server: Snapshot, plan: Plan) -> Snapshot:
         return server
     fresh: Mapping[Subject, Value] = {DESCRIPTION: "", PUBLIC: False, FORKABLE: True, ARCHIVED: False}
     creator = {Principal.user(server.caller): Level.PROJECT_ADMIN}
+    caller = {server.caller: Person(NO_ID, server.caller, "", server.caller.text, listed=False)}
     return replace(
         server,
+        users=None if server.users is None else caller | server.users,
         entries=server.entries | {it.scope: dict(creator) for it in new if not it.scope.slug},
         other_entries=server.other_entries | {it.scope: {NAME: it.name, **fresh} for it in new},
         missing=server.missing - {it.scope for it in new},

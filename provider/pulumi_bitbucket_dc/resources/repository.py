@@ -1,11 +1,10 @@
 """A repository."""
 
 import re
-from typing import Annotated, Self
+from typing import Self
 
 import pulumi
 from pulumi import Input, Output
-from pydantic import AfterValidator
 
 from ..api.client import Client
 from ..api.records import RepositoryInfo
@@ -16,9 +15,8 @@ from ..dynamic.properties import Props, is_unknown
 from ..dynamic.provider import Provider
 from ..dynamic.resource import Resource
 from ..dynamic.session import Session
-from ..model.branches import parse_branch
 from ..model.errors import AccessError
-from ..model.fields import KeyText, LineText
+from ..model.fields import BranchText, KeyText, LineText
 from ..model.names import Name
 from ..model.scopes import Scope, slug_of
 from ..server.places import PlaceInfo
@@ -34,7 +32,7 @@ class RepositoryProperties(PlaceProperties):
     name: LineText
     forkable: bool | None = None
     archived: bool | None = None
-    default_branch: Annotated[str, AfterValidator(parse_branch)] | None = None
+    default_branch: BranchText | None = None
     slug: str = ""
     clone_urls: dict[str, str] = {}
 

@@ -65,8 +65,9 @@ class Roster(_RosterSteps):
         owner = run.owner("Roster", resource_name)
         run.declarations.record(owner, declared)
         super().__init__(resource_name, self._plan(resource_name, run, owner, roster), opts)
-        run.definers |= {who: self._record for who in declared.defined() if who not in run.definers}
-        child = ResourceOptions(parent=self, depends_on=[self._record])
+        run.definers |= {who: self._record for who in declared.definitions() if who not in run.definers}
+        # Deleting one of these writes nothing, so protecting it would only stop a program from not asking.
+        child = ResourceOptions(parent=self, depends_on=[self._record], protect=False)
         self.users = OnDemand(
             declared.users, lambda it: RosterUser(child_name(resource_name, it), child, declared.users[it])
         )

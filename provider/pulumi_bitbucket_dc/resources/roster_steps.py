@@ -6,8 +6,10 @@ engine stores nothing of a failed call. `RosterRecord` then passes or fails the 
 """
 
 import base64
+import io
 import json
 import pickle
+import zlib
 from dataclasses import dataclass, field
 
 from pulumi import dynamic
@@ -26,7 +28,7 @@ from ..server.accounts import generate_password
 from ..server.job import Job, plan_destroy
 from ..server.progress import ProgressFolder, Report
 from ..server.writer import Writer
-from ..state.manifest import dump_manifest, load_manifest
+from ..state.manifest import compress, dump_manifest, load_manifest
 from ..state.roster import read_passwords
 
 OVERTAKEN = (
@@ -50,7 +52,11 @@ def runs() -> dict[str, RosterRun | None]:
 
 def pack(job: Job | AccessError) -> str:
     """For the trip to the provider, which runs this same code. It is never stored."""
-    return base64.b64encode(pickle.dumps(job if isinstance(job, Job) else str(job))).decode()
+    pickler = pickle.Pickler(pickled := io.BytesIO())
+    # A large declaration takes half the time and memory as a manifest, which is all that the run keeps of it.
+    pickler.dispatch_table = {Declaration: lambda it: (load_manifest, (dump_manifest(it),))}
+    pickler.dump(job if isinstance(job, Job) else str(job))
+    return base64.b64encode(zlib.compress(pickled.getbuffer(), 1)).decode()
 
 
 class _Step(SessionProvider):
@@ -92,7 +98,7 @@ class RosterIntentProvider(_Step):
     def check(self, _olds: Props, news: Props) -> dynamic.CheckResult:
         process, inputs = session.current(), {"run": news["run"]}
         process.is_destroying = False
-        job = pickle.loads(base64.b64decode(news[CONTEXT]))
+        job = pickle.loads(zlib.decompress(base64.b64decode(news[CONTEXT])))
         refusals = job.refusals if isinstance(job, Job) else job.split("\n")
         # The engine holds its lock now, which the command did not while it planned.
         if not refusals and job.progress and _olds.get("run") not in (job.previous.run, job.run):
@@ -121,7 +127,7 @@ class RosterIntentProvider(_Step):
         return {
             "url": job.url,
             "source": job.source,
-            "manifest": dump_manifest(during),
+            "manifest": compress(dump_manifest(during)),
             "passwords": json.dumps({name.text: password for name, password in run.passwords.items()}),
         }
 
@@ -145,7 +151,7 @@ class RosterChangesProvider(_Step):
             notice(debt)
         return {
             "url": job.url,
-            "manifest": dump_manifest(run.managed),
+            "manifest": compress(dump_manifest(run.managed)),
             "complete": job.is_whole and not run.errors,
         }
 

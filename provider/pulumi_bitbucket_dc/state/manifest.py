@@ -4,7 +4,10 @@ Subjects and scopes are text: `user:ana`, `group:ops`, `default:`, `key:ssh-ed25
 `rule:no-deletes BRANCH refs/heads/main`, `detail:name`, and among the ids `scope:PAY/ledger`.
 """
 
+import base64
+import gzip
 import json
+import zlib
 from datetime import date
 from functools import cache, lru_cache
 from typing import Any, Literal, NotRequired
@@ -21,6 +24,15 @@ from ..model.levels import Level
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope
 from .migrations import upgrade_manifest
+
+FORMAT = 2
+
+_COMPRESSED = "gzip:"
+_LONGEST_PLAIN = 50_000
+_DAMAGED = (
+    "The stack's record of what it manages is damaged. Restore the state from a backup, "
+    "or forget the stack with `bbaccess release`."
+)
 
 
 class _User(TypedDict):
@@ -75,7 +87,7 @@ def dump_manifest(declared: Declaration) -> str:
         for it in sorted(declared.groups.values(), key=lambda it: it.name.key)
     ]
     manifest = {
-        "version": 2,
+        "version": FORMAT,
         "users": users,
         "groups": groups,
         "claims": {str(scope): _dump_claim(claim) for scope, claim in declared.claims.items()},
@@ -83,6 +95,22 @@ def dump_manifest(declared: Declaration) -> str:
         "stale": {_text(named): number for named, number in declared.stale.items()},
     }
     return json.dumps(manifest, separators=(",", ":"), sort_keys=True)
+
+
+def compress(manifest: str) -> str:
+    """As a roster stores it. The engine holds many copies of a state, and its history two for each run."""
+    if len(manifest) <= _LONGEST_PLAIN:
+        return manifest
+    return _COMPRESSED + base64.b64encode(gzip.compress(manifest.encode(), 6, mtime=0)).decode()
+
+
+def decompress(stored: str) -> str:
+    if not stored.startswith(_COMPRESSED):
+        return stored
+    try:
+        return gzip.decompress(base64.b64decode(stored.removeprefix(_COMPRESSED))).decode()
+    except (ValueError, OSError, EOFError, zlib.error):
+        raise AccessError(_DAMAGED) from None
 
 
 def _dump_claim(claim: Claim) -> dict[str, object]:
@@ -121,12 +149,15 @@ def _text(it: Subject | Scope) -> str:
 @lru_cache(maxsize=4)
 def load_manifest(text: str) -> Declaration:
     try:
-        return _load(_shape().validate_python(upgrade_manifest(json.loads(text))))
+        stored = json.loads(decompress(text))
+        if stored["version"] > FORMAT:
+            raise AccessError(
+                f"The state has format {stored['version']}, from a later release, and this one reads formats "
+                f"up to {FORMAT}. Upgrade pulumi-bitbucket-dc."
+            )
+        return _load(_shape().validate_python(upgrade_manifest(stored)))
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise AccessError(
-            "The stack's record of what it manages is damaged, or from a later release. "
-            "Upgrade pulumi-bitbucket-dc, or restore the state from a backup."
-        ) from None
+        raise AccessError(_DAMAGED) from None
 
 
 @cache

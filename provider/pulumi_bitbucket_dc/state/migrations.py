@@ -4,6 +4,7 @@ Format 1 had a resource for each user, group and project of a roster, marked `in
 recorded what the roster's own run had done. Its manifest had levels and users' ids, and nothing else.
 """
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,22 @@ def upgrade_manifest(stored: dict[str, Any]) -> dict[str, Any]:
         "ids": {f"user:{name}": number for name, number in stored.get("ids", {}).items()},
         "stale": {},
     }
+
+
+def upgrade_intent(intent: str, last_result: str | None) -> str:
+    """Format 1 stored what a run set out to grant as if it were granted. What was new becomes pending."""
+    try:
+        if (stored := json.loads(intent))["version"] != 1:
+            return intent
+        applied = json.loads(last_result)["claims"] if last_result else {}
+        for scope, claim in stored["claims"].items():
+            known = {who: it for who, it in applied.get(scope, {}).get("levels", {}).items() if it}
+            claim["pending"] = [who for who, it in claim["levels"].items() if it and who not in known]
+            claim["levels"] |= {who: it for who, it in known.items() if who in claim["levels"]}
+    except (ValueError, KeyError, TypeError, AttributeError):
+        # Loading it tells the user what is wrong.
+        return intent
+    return json.dumps(stored)
 
 
 def is_record_only(outputs: Mapping[str, Any]) -> bool:

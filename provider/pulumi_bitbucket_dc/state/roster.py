@@ -12,7 +12,8 @@ from typing import Any, Self
 
 from ..model.declaration import NOTHING, Declaration
 from ..model.names import Name
-from .manifest import load_manifest
+from .manifest import decompress, load_manifest
+from .migrations import upgrade_intent
 
 Outputs = Mapping[str, Mapping[str, Any]]
 """The outputs of a stack's resources, by URN."""
@@ -37,10 +38,13 @@ class RosterState:
         if not (intent := outputs_of(outputs, INTENT, roster)):
             return cls()
         # Format 1 has the result in the record.
-        steps = (outputs_of(outputs, kind, roster) for kind in (CHANGES, RECORD))
-        result = next((it for it in steps if it.get("run") == intent.get("run") and "manifest" in it), None)
+        changes, record = (outputs_of(outputs, kind, roster) for kind in (CHANGES, RECORD))
+        last = changes if "manifest" in changes else record
+        result = last if "manifest" in last and last.get("run") == intent.get("run") else None
         is_complete = result is not None and result.get("complete", True)
-        manifest = (result or intent).get("manifest", "")
+        manifest = decompress((result or intent).get("manifest", ""))
+        if not result:
+            manifest = upgrade_intent(manifest, record.get("manifest"))
         return cls(
             intent.get("run"), bool(result), is_complete, intent.get("url"), intent.get("source"), manifest
         )

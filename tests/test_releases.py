@@ -5,21 +5,23 @@ The files under fixtures/ are never edited. A new format version gets a new fold
 
 import json
 import os
+import re
 import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pulumi
 import pytest
 from pulumi.automation import Deployment
 
+import pulumi_bitbucket_dc as bitbucket
 from pulumi_bitbucket_dc.sandbox import Quirks
-from tests.support.command import Command
 
 ROOT = Path(__file__).parents[1]
-RELEASES = sorted((ROOT / "tests/fixtures").glob("v*"))
-released = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+FIXTURES = ROOT / "tests/fixtures"
+STEPS = {"RosterIntent:roster", "RosterChanges:roster", "RosterRecord:roster"}
 
 
 @pytest.fixture
@@ -28,36 +30,128 @@ def quirks():
     return Quirks(first_user_id=1)
 
 
-@released
-def test_a_rosters_state_opens_with_an_empty_plan(server, tmp_path, monkeypatch, release):
+def stored(path, server):
+    """The file as it would be, had the release met the server at today's port."""
+    return re.sub(r"http://127\.0\.0\.1:\d+", server.url, (FIXTURES / path).read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def restore(server, bbaccess, monkeypatch):
+    """Puts a release's roster and state in the command's folder, and gives the state's path."""
     monkeypatch.setenv("PULUMI_CONFIG_PASSPHRASE", "test")
-    builder, old = Command(tmp_path / "builder"), Command(tmp_path / "old")
-    for each in (builder, old):
-        shutil.copy(release / "roster.yaml", each.folder)
-    builder.up()
-    stacks = old.folder / ".bbaccess/.pulumi/stacks/bbaccess"
-    stacks.mkdir(parents=True)
-    (stacks.parents[1] / "meta.yaml").write_text("version: 1\n")
-    shutil.copy(release / "roster-state.json", stacks / "main.json")
 
+    def restore(release):
+        shutil.copy(FIXTURES / release / "roster.yaml", bbaccess.folder)
+        path = bbaccess.folder / ".bbaccess/.pulumi/stacks/bbaccess/main.json"
+        path.parent.mkdir(parents=True)
+        (path.parents[2] / "meta.yaml").write_text("version: 1\n")
+        path.write_text(stored(f"{release}/roster-state.json", server), encoding="utf-8")
+        server.requests.clear()
+        return path
+
+    return restore
+
+
+def import_roster(stack, server, release, **fields):
+    """The command's stack, as a program's own. `fields` are set on each resource of the roster."""
+    text = stored(f"{release}/roster-state.json", server)
+    text = text.replace("main::bbaccess", "test::test").replace("bbaccess-main", "test-test")
+    deployment = json.loads(text)["checkpoint"]["latest"]
+    for resource in deployment["resources"]:
+        resource.update(fields if "bitbucket-dc" in resource["type"] else {})
+    stack.pulumi.import_stack(Deployment(3, deployment))
     server.requests.clear()
-    assert old("preview roster.yaml --check --server-moved").stdout == "No changes.\n"
-    old.up(flags="--server-moved")
+
+
+def formats(resources):
+    """Of the roster's manifests."""
+    manifests = (it["outputs"]["manifest"] for it in resources if "manifest" in it.get("outputs", {}))
+    return [json.loads(it)["version"] for it in manifests]
+
+
+@pytest.fixture
+def v1_server(server, roster):
+    """Makes the server what the roster of format 1 left, and gives what a destroy must leave of that."""
+    roster.apply((FIXTURES / "v1/roster.yaml").read_text(encoding="utf-8"))
+    users = [("user", it) for it in ("admin", "ana.silva", "bo", "cy")]
+    return {*users, *(("group", it) for it in ("stash-users", "devs", "ops"))}
+
+
+def accounts(server):
+    return {fact for fact in server.state.dump() if fact[0] in ("user", "group")}
+
+
+def test_the_command_upgrades_format_1_without_a_write(server, bbaccess, v1_server, restore):
+    path = restore("v1")
+    assert bbaccess("preview roster.yaml --check").stdout == "No changes.\n"
+    password = bbaccess("user password ci-bot").stdout
+    bbaccess.up()
     assert not server.writes
-    assert old("user password ci-bot").stdout.strip()
-    old("destroy roster.yaml --yes")
-    assert not server.state.user("ci-bot")
-    assert server.state.user("ana.silva")
+    resources = json.loads(path.read_text())["checkpoint"]["latest"]["resources"]
+    assert (sum("dynamic/" in it["type"] for it in resources), formats(resources)) == (3, [2, 2])
+    assert bbaccess("user password ci-bot").stdout == password != "\n"
 
 
-@released
-def test_a_programs_state_opens_with_an_empty_plan(server, stack, release):
+def test_the_first_run_on_format_1_can_be_an_edit(server, bbaccess, v1_server, restore):
+    restore("v1")
+    bbaccess.up((FIXTURES / "v1/roster.yaml").read_text().replace("[ana.silva, bo]", "[ana.silva]", 1))
+    assert (len(server.writes), server.state.members("pay-devs")) == (1, {"ana.silva"})
+
+
+def test_the_first_run_on_format_1_can_be_a_destroy(server, bbaccess, v1_server, restore):
+    restore("v1")
+    bbaccess("destroy roster.yaml --yes")
+    assert (accounts(server), server.state.grants("PAY")) == (v1_server, {})
+
+
+def test_a_killed_run_of_format_1_owns_what_it_made_and_no_more(server, bbaccess, restore):
+    """It had made gil and the group, and was killed before raising fay's grant and bo's hand-made one."""
+    for name in ("fay", "gil"):
+        server.state.add_user(name, name, f"{name}@example.com")
+    server.state.add_group("new", ["gil"])
+    for name in ("fay", "bo"):
+        server.state.grant("PAY", "PROJECT_READ", user=name)
+    restore("v1-killed")
+    bbaccess.up("users: {fay: {}}")
+    assert (server.state.user("gil"), server.state.has_group("new")) == (None, False)
+    assert server.state.grants("PAY") == {"user:bo": "PROJECT_READ"}
+    assert bbaccess("user password fay").stdout == "Bb7-E-MAzTTeQD_GqWcnmEk-pKPxsOn_fwd2\n"
+
+
+def test_a_program_upgrades_format_1_without_a_write_once_unprotected(server, stack, v1_server):
     def program():
-        runpy.run_path(str(release / "program.py"))
+        protected = pulumi.ResourceOptions(protect=True)
+        made = bitbucket.Roster("roster", protected, path=FIXTURES / "v1/roster.yaml")
+        pulumi.export("password", made.users["ci-bot"].password)
+
+    import_roster(stack, server, "v1", protect=True)
+    exported = stack.pulumi.export_stack().deployment["resources"]
+    user = next(it for it in exported if it["urn"].endswith("/ci-bot"))
+    assert "unprotect" in stack.refused("preview", program)
+    stack.pulumi._run_pulumi_cmd_sync(["state", "unprotect", "--all", "--yes"])
+    stack.up(program)
+    assert not server.writes
+    resources = stack.resources()
+    assert (resources.keys(), formats(resources.values())) == (STEPS | {"User:roster/ci-bot"}, [2, 2])
+    assert all(resources[it]["protect"] for it in STEPS)
+    password = stack.pulumi.workspace.stack_outputs("test")["password"].value
+    assert password == json.loads(user["outputs"]["password"]["plaintext"])
+
+
+def test_a_program_can_refresh_and_destroy_format_1(server, stack, v1_server):
+    import_roster(stack, server, "v1")
+    stack.refresh()
+    stack.destroy()
+    assert (accounts(server), server.state.grants("PAY")) == (v1_server, {})
+
+
+def test_resources_of_format_1_open_with_an_empty_plan(server, stack):
+    def program():
+        runpy.run_path(str(FIXTURES / "v1/program.py"))
 
     fresh = server.state.dump()
     stack.up(program)
-    stack.pulumi.import_stack(Deployment(**json.loads((release / "resources.json").read_text())))
+    stack.pulumi.import_stack(Deployment(**json.loads((FIXTURES / "v1/resources.json").read_text())))
     assert stack.is_settled(program)
     assert stack.is_settled(program, refresh=True)
     stack.destroy()
@@ -81,6 +175,6 @@ def test_an_installed_copy_works_outside_the_checkout(server, tmp_path, source):
     run("venv/bin/pip", "install", "-c", ROOT / "constraints.txt", requirement)
 
     assert "That was the tour" in run("venv/bin/bbaccess", "demo")
-    shutil.copy(RELEASES[-1] / "roster.yaml", tmp_path)
+    shutil.copy(FIXTURES / "v1/roster.yaml", tmp_path)
     run("venv/bin/bbaccess", "up", "roster.yaml", "--yes")
     assert "ci-bot" in run("venv/bin/bbaccess", "audit", "--format", "html")

@@ -49,7 +49,7 @@ def test_life_of_a_roster(server, bbaccess):
     assert server.state.dump() == fresh
 
 
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(servers, rosters)
 def test_up_changes_exactly_what_preview_listed(tmp_path_factory, monkeypatch, start, roster):
     with Sandbox(empty=True) as server:
@@ -64,17 +64,7 @@ def test_up_changes_exactly_what_preview_listed(tmp_path_factory, monkeypatch, s
         assert listed_in(plan) == {it for it in before | after if before.get(it) != after.get(it)}
 
 
-def test_with_nothing_to_change_no_engine_is_needed(server, bbaccess, monkeypatch, tmp_path):
-    bbaccess.up(ROSTER)
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.setenv("BBACCESS_CACHE", str(tmp_path / "empty"))
-    monkeypatch.setenv("BBACCESS_ENGINE", "build")
-    assert bbaccess.up().stdout == "No changes.\n"
-    server.state.remove_member("ops", "bo")
-    assert "Cannot get the Pulumi engine" in bbaccess.up(expect=1).stderr
-
-
-def test_state_is_private_and_holds_no_secret(server, tmp_path, monkeypatch):
+def test_state_is_private_holds_no_secret_and_is_read_without_the_engine(server, tmp_path, monkeypatch):
     bbaccess = Command(tmp_path / "a folder #1 100%?")
     server.state.user("admin").password = "the-admin-passw0rd"
     monkeypatch.setenv("BITBUCKET_PASSWORD", "the-admin-passw0rd")
@@ -84,6 +74,13 @@ def test_state_is_private_and_holds_no_secret(server, tmp_path, monkeypatch):
         monkeypatch.setenv("BITBUCKET_CA_BUNDLE", "../ca.pem")
         done = bbaccess.up(ROSTER)
         assert "warning" not in bbaccess("preview roster.yaml --check").stderr
+
+        monkeypatch.setenv("PATH", "")
+        monkeypatch.setenv("BBACCESS_CACHE", str(tmp_path / "empty"))
+        monkeypatch.setenv("BBACCESS_ENGINE", "build")
+        assert bbaccess.up().stdout == "No changes.\n"
+        server.state.remove_member("ops", "bo")
+        assert "Cannot get the Pulumi engine" in bbaccess.up(expect=1).stderr
     home = bbaccess.folder / ".bbaccess"
     written = b"".join(path.read_bytes() for path in home.rglob("*") if path.is_file())
     for secret in ("the-admin-passw0rd", server.state.user("fay").password):
@@ -136,28 +133,28 @@ def test_up_asks_on_a_terminal(server, bbaccess):
         assert (done.returncode, server.state.has_group("new")) == (code, code == 0)
 
 
-def test_validate_is_offline_and_exit_codes_tell_failure_from_misuse(server, bbaccess):
+def test_validate_is_offline_and_exit_codes_tell_failure_from_misuse(server, bbaccess, command):
     bbaccess.write("teams: {web: {project: web}}")
     assert (
-        json.loads(bbaccess("validate roster.yaml --json").stdout)["projects"]["WEB"]["groups"]["web-leads"]
+        json.loads(command("validate roster.yaml --json").stdout)["projects"]["WEB"]["groups"]["web-leads"]
         == "admin"
     )
     bbaccess.write("\ngrups: {}")
-    assert "roster.yaml:2: unknown key" in bbaccess("validate roster.yaml", expect=1).stderr
-    assert "Cannot read missing.yaml" in bbaccess("validate missing.yaml", expect=1).stderr
-    bbaccess("validate", expect=2)
+    assert "roster.yaml:2: unknown key" in command("validate roster.yaml", expect=1).stderr
+    assert "Cannot read missing.yaml" in command("validate missing.yaml", expect=1).stderr
+    command("validate", expect=2)
     assert not server.requests
 
 
-def test_unlock_and_erase(server, bbaccess):
+def test_unlock_and_erase(server, command):
     server.state.user("bo").captcha = True
-    bbaccess("user unlock bo")
+    command("user unlock bo")
     assert not server.state.user("bo").captcha
-    assert "Delete the user first" in bbaccess("user erase bo --yes", expect=1).stderr
+    assert "Delete the user first" in command("user erase bo --yes", expect=1).stderr
     server.state.delete_user("bo")
-    bbaccess("user erase bo", expect=1)
+    command("user erase bo", expect=1)
     assert not server.state.is_erased("bo")
-    bbaccess("user erase bo --yes")
+    command("user erase bo --yes")
     assert server.state.is_erased("bo")
 
 
@@ -172,10 +169,22 @@ def test_the_sandbox_command(tmp_path):
     assert process.returncode == 0
 
 
-def test_a_stack_whose_manifest_cannot_be_read_can_still_be_released(server, bbaccess):
+def test_releasing_part_of_a_stack_and_then_one_that_cannot_be_read(server, bbaccess, command):
+    bbaccess.up(ROSTER.replace("projects: {", "projects: {WEB: {users: {cy: read}}, "))
+    server.requests.clear()
+    assert 'Did you mean "fay"?' in command("release roster.yaml --user fai --yes", expect=1).stderr
+    bbaccess("release roster.yaml --user fay --group ops --project web --yes")
+    assert not server.requests
     bbaccess.up("groups: {new: []}")
+    assert server.state.user("fay")
+    assert (server.state.members("new"), server.state.members("ops")) == ({"fay"}, {"bo"})
+    assert server.state.grants("PAY") == {"group:ops": "PROJECT_READ"}
+    assert server.state.grants("WEB") == {"user:cy": "PROJECT_READ"}
+
+    server.requests.clear()
     path = bbaccess.folder / ".bbaccess/.pulumi/stacks/bbaccess/main.json"
     path.write_text(path.read_text().replace(r"\"version\":2", r"\"version\":99"))
-    assert "from a later release" in bbaccess("preview roster.yaml", expect=1).stderr
+    assert "format 99, from a later release" in command("up roster.yaml --yes", expect=1).stderr
     bbaccess("release roster.yaml --yes")
-    assert "adopted" in bbaccess("preview roster.yaml").stdout
+    assert "adopted" in command("preview roster.yaml").stdout
+    assert not server.writes

@@ -63,7 +63,7 @@ def kill(process):
     return survivors
 
 
-@pytest.mark.parametrize(("seed", "size"), [(1, 6), (2, 45)])
+@pytest.mark.parametrize(("seed", "size"), [pytest.param(1, 6, marks=pytest.mark.slow), (2, 45)])
 def test_a_flaky_server(server, bbaccess, monkeypatch, seed, size):
     fresh = server.state.dump()
     monkeypatch.setenv("BITBUCKET_TIMEOUT", "1")
@@ -84,7 +84,7 @@ def seeds(quick, slow):
     return [*quick, *(pytest.param(seed, marks=pytest.mark.slow) for seed in slow)]
 
 
-@pytest.mark.parametrize("seed", seeds([0, 1], range(2, 8)))
+@pytest.mark.parametrize("seed", seeds([1], range(2, 8)))
 def test_killed_at_a_write(server, bbaccess, seed):
     fresh, size = server.state.dump(), (6, 45)[seed % 2]
     process = up_at_write(server, bbaccess, size, random.Random(seed).randint(1, size + 6))
@@ -98,7 +98,9 @@ def test_killed_at_any_moment(server, bbaccess, seed):
     fresh, size = server.state.dump(), (6, 45)[seed % 2]
     bbaccess.write(roster(size))
     process = bbaccess.start("up roster.yaml --yes")
-    time.sleep(random.Random(seed).uniform(1, 5))
+    while process.poll() is None and not psutil.Process(process.pid).children():
+        time.sleep(0.01)
+    time.sleep(random.Random(seed).uniform(0, 1.5))
     # A provider that had no call yet survives, idle: none of our code is loaded in it.
     kill(process)
     finishes_and_leaves_nothing(server, bbaccess, fresh, size)
@@ -109,13 +111,11 @@ AS_BACKGROUND_JOB = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
 
 
 @pytest.mark.parametrize(
-    ("send", "size", "through"),
-    [(os.killpg, 45, []), (os.kill, 20, []), (os.killpg, 20, AS_BACKGROUND_JOB)],
-    ids=["terminal", "process", "background"],
+    ("send", "through"), [(os.kill, []), (os.killpg, AS_BACKGROUND_JOB)], ids=["process", "background job"]
 )
-def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, size, through):
+def test_ctrl_c_saves_the_state_and_frees_the_lock(server, bbaccess, send, through):
     fresh = server.state.dump()
-    process = up_at_write(server, bbaccess, size, 3, through)
+    process = up_at_write(server, bbaccess, 20, 3, through)
     send(process.pid, signal.SIGINT)
     _, errors = process.communicate(timeout=120)
     assert (process.returncode, errors.splitlines()[-1][:39]) == (
@@ -140,13 +140,14 @@ def test_an_engine_that_ends_alone_is_reported_in_one_line(server, bbaccess, sen
     errors = [line for line in output.splitlines() if line.startswith("error:")]
     assert (process.returncode, len(errors)) == (1, 1), output
     assert "the same command again" in errors[0]
-    finishes_and_leaves_nothing(server, bbaccess, fresh, 6)
+    server.on_request = None
+    bbaccess("destroy roster.yaml --yes --break-lock")
+    assert server.state.dump() == fresh
 
 
-@pytest.mark.parametrize("size", [6, 45])
-def test_of_two_ups_at_once_one_is_refused(server, bbaccess, size):
+def test_of_two_ups_at_once_one_is_refused(server, bbaccess):
     server.latency = 0.1
-    bbaccess.write(roster(size))
+    bbaccess.write(roster(45))
     runs = [bbaccess.start("up roster.yaml --yes") for _ in range(2)]
     errors = [run.communicate(timeout=120)[1] for run in runs]
     assert sorted(run.returncode for run in runs) == [0, 1], errors

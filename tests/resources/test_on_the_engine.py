@@ -49,7 +49,11 @@ def test_life_of_every_kind(server, stack):
         ("grant", "PAY", "group:qa/mobile"): "REPO_CREATE",
         ("grant", "PAY/ledger", "user:ann lee"): "REPO_READ",
     }
-    assert stack.resources()["User:ann"]["id"] == str(server.state.user("ann lee").id)
+    resources = stack.resources()
+    assert resources["User:ann"]["id"] == str(server.state.user("ann lee").id)
+    # Plain names order resources, as outputs do.
+    assert resources["Group:qa"]["urn"] in resources["ProjectPermission:pay"]["dependencies"]
+    assert resources["User:ann"]["urn"] in resources["RepoPermission:ledger"]["dependencies"]
     assert server.state.user("bot").password == PASSWORD
 
     stack.refresh()
@@ -66,13 +70,6 @@ def test_life_of_every_kind(server, stack):
 
     stack.destroy()
     assert server.state.dump() == fresh
-
-
-def test_plain_names_order_resources(server, stack):
-    stack.up(everything())
-    resources = stack.resources()
-    assert resources["Group:qa"]["urn"] in resources["ProjectPermission:pay"]["dependencies"]
-    assert resources["User:ann"]["urn"] in resources["RepoPermission:ledger"]["dependencies"]
 
 
 def test_renaming_and_replacing_resources_writes_nothing_and_keeps_ownership(server, stack):

@@ -28,7 +28,9 @@ def program():
     ana = bitbucket.User("ana", name="ana", display_name="Ana", email="a@example.com", password="p")
     grant = bitbucket.RepoPermission("r", project="P", repository="r", user=ana.name, permission="read")
     bitbucket.Team("search", project="P", members={"lead": ["cy"]})
-    bitbucket.Roster("access", path="roster.yaml").groups["ops"]
+    groups = bitbucket.Roster("access", path="roster.yaml").groups
+    assert (list(groups), len(groups), "qa" in groups, groups.get("bo")) == (["ops", "QA"], 2, True, None)
+    assert groups["ops"] is groups["OPS"] and isinstance(groups["ops"], bitbucket.Group)
     pulumi.Output.all(grant.user, ana.password.is_secret()).apply(print)
 
 program()
@@ -36,11 +38,12 @@ program()
 
 
 def test_pulumis_mocks_need_no_server_and_no_settings(tmp_path):
-    (tmp_path / "roster.yaml").write_text("groups: {ops: [bo]}")
+    (tmp_path / "roster.yaml").write_text("groups: {ops: [bo], QA: []}")
     done = subprocess.run([sys.executable, "-c", MOCKED], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     for line in ["dynamic/bitbucket-dc:User ana", "bitbucket-dc:Group access/ops", "['ana', True]"]:
         assert line in done.stdout
+    assert "access/qa" not in done.stdout, "a roster's group costs a resource only when it is asked for"
 
 
 @pytest.mark.parametrize(

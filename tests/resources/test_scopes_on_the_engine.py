@@ -1,6 +1,5 @@
-"""Whole scopes and components, on the real engine."""
+"""Whole scopes and teams, on the real engine."""
 
-import pulumi
 import pytest
 
 import pulumi_bitbucket_dc as bitbucket
@@ -126,96 +125,6 @@ def test_teams(server, stack):
     } <= stack.resources().keys()
     stack.destroy()
     assert server.state.dump() == fresh
-
-
-@pytest.fixture
-def roster(tmp_path):
-    def program_for(text, name="access"):
-        (tmp_path / "roster.yaml").write_text(text)
-
-        def program():
-            made = bitbucket.Roster(name, path=tmp_path / "roster.yaml")
-            pulumi.export("passwords", {name: user.password for name, user in made.users.items()})
-
-        return program
-
-    return program_for
-
-
-ROSTER = """
-users: {fay: {display_name: Fay, email: fay@example.com}, bo: {}}
-groups: {new: [fay, bo]}
-projects: {PAY: {exclusive: true, groups: {new: write}}}
-"""
-
-
-def test_life_of_a_roster_under_plain_pulumi(server, stack, roster, monkeypatch):
-    fresh = server.state.dump()
-    server.state.grant("PAY", "PROJECT_READ", user="cy")
-    assert "- user cy" in stack.preview(roster(ROSTER)).stdout
-    assert not server.writes
-    stack.up(roster(ROSTER))
-    applied = server.state.dump()
-    assert stack.is_settled(roster(ROSTER), refresh=True)
-
-    server.state.delete_user("fay")
-    server.state.grant("PAY", "PROJECT_READ", user="cy")
-    assert 'roster.yaml:2: Stale line, skipped: user "fay" was deleted' in stack.up(roster(ROSTER))
-    assert (server.state.user("fay"), server.state.grants("PAY")) == (None, {"group:new": "PROJECT_WRITE"})
-    monkeypatch.setenv("BBACCESS_ACCEPT", "fay")
-    stack.up(roster(ROSTER))
-    assert server.state.dump() == applied
-
-    server.requests.clear()
-    stack.up(roster(ROSTER, name="renamed"))
-    assert not server.writes
-    password = server.state.user("fay").password
-    assert stack.pulumi.workspace.stack_outputs("test")["passwords"].value["fay"] == password
-    assert password not in stack.checkpoint()
-
-    stack.destroy()
-    assert server.state.dump() == fresh
-
-
-def test_a_roster_is_guarded_as_a_whole_under_plain_pulumi(server, stack, roster, monkeypatch):
-    make_admin_through_group(server, monkeypatch)
-    groups = "groups:\n  admins: [boss]\n"
-    stack.up(roster(groups + "".join(f"  g{number}: []\n" for number in range(12))))
-    server.requests.clear()
-    assert "set allowRemovals to 12" in stack.refused("up", roster(groups))
-    assert "Refusing to lock out" in stack.refused("destroy")
-    assert not server.writes
-
-
-def test_a_failed_roster_still_knows_what_it_made(server, stack, roster):
-    fresh = server.state.dump()
-    server.state.seats = 4
-    assert "licence is full" in stack.refused("up", roster(ROSTER + "global: {groups: {new: licensed}}"))
-    assert server.state.user("fay")
-    stack.destroy()
-    assert server.state.dump() == fresh
-
-
-def test_what_moves_out_of_a_roster_stays_even_when_declared_through_outputs(server, stack, roster):
-    stack.up(roster(ROSTER))
-    emptied, later = roster("{}"), pulumi.Output.from_input
-
-    def program():
-        emptied()
-        fay = bitbucket.User(
-            "fay", name=later("fay"), display_name="Fay", email=pulumi.Output.secret("fay@example.com")
-        )
-        new = bitbucket.Group("new", name="new")
-        bitbucket.GroupMembers(
-            "new", group=new.name, users=later({"fay": "fay"}).apply(lambda it: [it["fay"], "bo"])
-        )
-        bitbucket.ProjectPermission(
-            "pay", project="PAY", group="new", permission=fay.id.apply(lambda _: "write")
-        )
-
-    server.requests.clear()
-    stack.up(program)
-    assert not server.writes
 
 
 def test_a_kept_user_keeps_access_through_a_rename(server, stack):

@@ -31,6 +31,7 @@ EVERY_SETTING = {
     "allow_removals": 12,
     "delete_adopted": True,
     "server_moved": True,
+    "removals_only": True,
     "accept": ["gus", " Doe, Jo", "[x]"],
 }
 

@@ -270,3 +270,11 @@ def test_an_entry_ends_after_its_last_day(server, roster):
     job = roster.apply(day=last + timedelta(days=1))
     assert f"(ended on {last})" in plan_text(job.plan)
     assert not server.state.members("ops")
+
+
+def test_a_line_under_a_former_name_is_an_error_and_loses_nothing(server, roster):
+    grant = "projects: {PAY: {users: {bo: read}}}\n"
+    roster.apply(grant + "users: {bo: {}}")
+    refusals = roster.refusals(grant + "users: {bob: {previously: bo}}")
+    assert 'that user is being renamed. Write "bob".' in refusals[0]
+    assert not roster.plan(removals_only=True).plan.writes

@@ -54,7 +54,9 @@ def _absent_scopes(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[P
 
 
 def _absent_principals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
-    created, causes = plan.principals(Action.CREATE), {}
+    created, renames = plan.principals(Action.CREATE), plan.renames()
+    causes = {old: f'that user is being renamed. Write "{new.name}".' for old, new in renames.items()}
+    losses = {(it.scope, it.subject): it for it in plan.grants if it.reduces} if renames else {}
     for change in plan.changes:
         is_given = change.after is not None and not (change.reduces and change.subject.kind is not Kind.RULE)
         for who in principals_in(change.subject, change.after) if is_given else ():
@@ -62,7 +64,8 @@ def _absent_principals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
                 if who not in causes:
                     causes[who] = _why_absent(who, created, server)
                 whom = "" if who == change.subject else f", exempting {who}"
-                yield Problem(f"Cannot {change}{whom}: {causes[who]}", change.scope, change.subject)
+                loss = losses.get((change.scope, renames.get(who, who)))
+                yield Problem(f"Cannot {change}{whom}: {causes[who]}", change.scope, change.subject, loss)
 
 
 def _why_absent(who: Principal, created: set[Principal], server: Snapshot) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 from ..model.declaration import NO_ID, Account, Claim, Declaration, Named
 from ..model.names import Kind, Name, Principal
@@ -73,6 +74,10 @@ class _Judge:
         self._request, self._meanings, self._server = matched.request, matched.meanings, server
         self._by_id = server.by_id() if matched.meanings else {}
 
+    @cached_property
+    def _named(self) -> set[Principal]:
+        return self._request.desired.principals()
+
     def meaning(self, who: Principal) -> int | None:
         """The id that the name stood for, or else the former name did. None: never seen."""
         account = self._request.desired.users.get(who.name) if who.kind is Kind.USER else None
@@ -91,7 +96,10 @@ class _Judge:
             return account
         person, is_new_name = self._by_id.get(number), who not in self._meanings
         if person and person.name not in request.desired.users and person.name not in self._server.inactive:
-            is_free = person.editable and not self._server.person(account.name)
+            # Other lines may mean this user by the present name, which a rename would take from under them.
+            today = Principal.user(person.name)
+            is_in_use = today in self._named and self._meanings.get(today, number) == number
+            is_free = person.editable and not (self._server.person(account.name) or is_in_use)
             if is_new_name or is_free:
                 return replace(account, previously=person.name)
         return replace(account, previously=None) if account.previously else account

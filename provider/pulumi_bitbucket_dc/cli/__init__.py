@@ -3,12 +3,13 @@
 import gc
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from ..model.errors import AccessError
-from . import audit, plans, rosters, terminal, tools, users
+from . import audit, plans, rosters, terminal, tidy, tools, users
 
 app = typer.Typer(
     help="Access to Bitbucket Data Center as code.",
@@ -17,21 +18,18 @@ app = typer.Typer(
     # Typer's own tracebacks show local variables, and those can hold a password.
     pretty_exceptions_enable=False,
 )
-for _command in (
-    rosters.validate,
-    plans.preview,
-    plans.up,
-    plans.destroy,
-    plans.release,
-    rosters.export,
-    rosters.schema,
-    *audit.COMMANDS,
-    tools.sandbox,
-    tools.demo,
-    tools.engine,
-):
-    app.command()(_command)
-app.add_typer(users.app, name="user")
+_PEOPLE = "Look after people"
+_TASKS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Write a roster": (rosters.export, rosters.validate, tidy.tidy, rosters.schema),
+    "Apply a roster": (plans.preview, plans.up, plans.release, plans.destroy),
+    "Review access": audit.COMMANDS,
+    _PEOPLE: (users.offboard,),
+    "Try it out": (tools.demo, tools.sandbox, tools.engine),
+}
+for _task, _commands in _TASKS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_task)(_command)
+app.add_typer(users.app, name="user", rich_help_panel=_PEOPLE)
 
 
 def _show_version(asked: bool) -> None:
@@ -46,7 +44,9 @@ def _show_version(asked: bool) -> None:
 def _options(
     version: Annotated[
         bool,
-        typer.Option("--version", help="Print the version and exit.", callback=_show_version, is_eager=True),
+        typer.Option(
+            "--version", help="Print our version, and the engine's.", callback=_show_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     pass

@@ -15,6 +15,30 @@ app = typer.Typer(help="Unlock or erase a user, or show a generated password.", 
 UserName = Annotated[str, typer.Argument(metavar="NAME", show_default=False)]
 
 
+def offboard(
+    name: UserName,
+    roster: Annotated[
+        Path | None,
+        typer.Option(
+            "--roster", metavar="ROSTER", help="Also take the name out of this roster and its state."
+        ),
+    ] = None,
+    delete: Annotated[bool, typer.Option("--delete", help="Also delete the account.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show every route, and change nothing.")] = False,
+    yes: Yes = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a record to keep.")] = False,
+    stack: Stack = DEFAULT_STACK,
+) -> None:
+    """End all the access of one person, managed or not. Exits with 1 if any remains."""
+    from . import offboarding
+
+    try:
+        leaver = Name.parse(name)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="NAME") from None
+    offboarding.offboard(leaver, roster, stack, delete=delete, dry_run=dry_run, yes=yes, as_json=as_json)
+
+
 @app.command()
 def unlock(name: UserName) -> None:
     """Clear the CAPTCHA that failed sign-ins have brought on."""

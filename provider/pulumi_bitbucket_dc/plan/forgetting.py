@@ -1,0 +1,102 @@
+"""What a stack manages once one person has been offboarded."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ..model.branches import Exemptions
+from ..model.declaration import NO_ID, Claim, Declaration, Named
+from ..model.entries import Subject, Value
+from ..model.levels import Level
+from ..model.names import Kind, Principal
+from ..model.scopes import Scope, ScopeKind
+from .changes import GrantChange
+from .offboarding import Leaver, Offboarding
+from .outcome import Outcome
+from .stale import Cause
+
+
+def names_of(leaver: Leaver, declared: Declaration, managed: Declaration) -> list[Principal]:
+    """What a roster and its state call this person. The server's name is first, if it is one of them."""
+    who, person = leaver.who, leaver.person
+    ids = {**managed.known_ids(), **managed.stale}
+    meant = leaver.server.by_id().get(ids.get(who, NO_ID))
+    names = [] if meant and meant.name != person.name else [who]
+    names += [
+        it for it, number in ids.items() if isinstance(it, Principal) and number and number == person.id
+    ]
+    # A plan drops the outer spaces of a name that the server does not have with them.
+    padded = (it for it in declared.names(Kind.USER) if it.is_odd and not leaver.server.person(it))
+    names += [Principal.user(it) for it in padded if Principal.user(it.text.strip()) in names]
+    # A rename that is declared, and not yet applied.
+    names += [
+        Principal.user(name)
+        for name, it in declared.users.items()
+        if it.previously and Principal.user(it.previously) in names and not leaver.server.person(name)
+    ]
+    return list(dict.fromkeys(names))
+
+
+def forget(
+    managed: Declaration,
+    names: Sequence[Principal],
+    offboarding: Offboarding,
+    outcome: Outcome,
+    *,
+    still_written: Iterable[Principal],
+    from_keep: bool,
+) -> Declaration:
+    """Without the person, apart from the removals that the server has not shown, which are owed."""
+    leaver, plan, who = offboarding.leaver, offboarding.plan, names[0]
+    known = managed.renamed(dict.fromkeys(names, who))
+    unmade = {(it.scope, it.subject): it for it in plan.changes if it not in outcome.made}
+    made = {it.scope for it in plan.grants if it in outcome.made}
+    owed: dict[Scope, Value] = {
+        scope: level
+        for scope, subject, level in known.facts()
+        if subject == who and not (scope.is_wildcard or scope in made)
+        if (scope, leaver.who) in unmade or not _was_seen(scope, leaver)
+    }
+    for change in unmade.values():
+        if isinstance(change, GrantChange) and change not in offboarding.beyond_reach:
+            owed[change.scope] = change.before or Level.MEMBER
+
+    def stripped(scope: Scope, subject: Subject, value: Value | None) -> Value | None:
+        is_done = (scope, subject) not in unmade and (scope.is_wildcard or _was_seen(scope, leaver))
+        return Exemptions(value.holders - {who}) if is_done and isinstance(value, Exemptions) else value
+
+    rest = known.without({who, *names})
+    claims = {
+        scope: replace(
+            claim,
+            entries={it: stripped(scope, it, value) for it, value in claim.entries.items()},
+            keep=claim.keep - {it.name for it in names if from_keep},
+        )
+        for scope, claim in rest.claims.items()
+    }
+    ids = dict(rest.ids)
+    for scope, level in owed.items():
+        claim = claims.get(scope, Claim())
+        claims[scope] = replace(
+            claim, entries={**claim.entries, who: level}, owed={**claim.owed, who: plan.day}
+        )
+        ids = {it: leaver.server.places[it] for it in scope.lineage if it in leaver.server.places} | ids
+    users = dict(rest.users)
+    if who.name in known.users and any(it in outcome.failures for it in plan.users):
+        users[who.name] = known.users[who.name]
+    # A name that stands for nobody makes its lines stale, and they give nothing until someone accepts it.
+    barred: dict[Named, int] = dict.fromkeys(still_written, NO_ID)
+    after = Declaration(claims, users, rest.groups, ids, {**rest.stale, **barred})
+    number = leaver.person.id or known.known_ids().get(who)
+    if number and who.name not in users and who in after.principals():
+        return replace(after, ids={**ids, who: number})
+    return after
+
+
+def _was_seen(scope: Scope, leaver: Leaver) -> bool:
+    """Whether the lists that were read prove what the user holds there."""
+    server = leaver.server
+    if leaver.is_hidden or leaver.absence is Cause.DELETED:
+        return False
+    if scope.kind is ScopeKind.GROUP:
+        return leaver.are_groups_seen
+    return scope in server.entries and scope not in server.unseen

@@ -1,0 +1,59 @@
+"""Comparing a roster with the server and the state, to edit the roster. Sends only GETs."""
+
+from datetime import date
+
+from ..api.settings import Settings
+from ..model.errors import AccessError
+from ..model.names import Principal
+from ..model.snapshot import Snapshot
+from ..plan.plan import Plan, today
+from ..plan.planner import make_plan
+from ..plan.request import Matched, Request
+from ..roster.drift import Drift
+from ..roster.editor import Editor
+from ..roster.loading import LoadedRoster
+from ..roster.tidying import Tidying, drop_ended, mend_people, mend_places
+from ..state.roster import RosterState
+from .reader import Reader
+from .survey import survey
+
+
+def expect_same_server(settings: Settings, roster: LoadedRoster | None, state: RosterState) -> None:
+    """On another server the ids in the state are strangers', and every line would look stale."""
+    if roster and roster.server and roster.server != settings.url:
+        raise AccessError(roster.another_server(settings.url))
+    if state.url not in (None, settings.url):
+        raise AccessError(
+            f"This stack was applied to {state.url}, and BITBUCKET_URL is now {settings.url}. Check that and "
+            "--stack. If the same server has moved, first run `up` with --server-moved."
+        )
+
+
+def tidy(
+    reader: Reader, roster: LoadedRoster, state: RosterState, *, take_drift: bool, day: date | None = None
+) -> tuple[Tidying, Plan]:
+    """The edits, made in memory, and the plan of the roster as they leave it."""
+    settings, tidying = reader.client.settings, Tidying(Editor(roster), roster)
+    expect_same_server(settings, roster, state)
+    reader.client.whoami()
+    day = day or today()
+    seen: list[tuple[LoadedRoster, tuple[Matched, Plan, Snapshot]]] = []
+
+    def look() -> tuple[Matched, Plan, Snapshot]:
+        """Each kind of edit goes by the roster as the last has left it. Unedited, it is read once."""
+        if not seen or seen[0][0] is not tidying.editor.roster:
+            desired = tidying.declared.on(day)
+            request = Request(
+                desired, state.managed, skips_stale=True, delete_adopted=settings.delete_adopted, day=day
+            )
+            matched, server = survey(reader, request)
+            seen[:] = [(tidying.editor.roster, (matched, make_plan(matched, server), server))]
+        return seen[0][1]
+
+    matched, plan, server = look()
+    drop_ended(tidying, plan, server)
+    mend_places(tidying, matched, server)
+    mend_people(tidying, *look(), is_group=lambda name: reader.directory.has(Principal.group(name)))
+    if take_drift:
+        Drift(tidying, *look(), is_settled=state.is_complete).take()
+    return tidying, look()[1]

@@ -1,0 +1,208 @@
+"""`bbaccess tidy`."""
+
+from textwrap import dedent
+
+import pytest
+
+from pulumi_bitbucket_dc.sandbox import Fault
+from tests.support.company import both_ways, public_key
+from tests.support.remembered import share_state
+
+
+@pytest.fixture
+def tidy(command, server, roster, monkeypatch):
+    """Gives the roster's text afterwards. All that was said is in `said`."""
+    share_state(roster, monkeypatch)
+
+    def run(flags="", expect=0):
+        server.requests.clear()
+        done = command(f"tidy r.yaml {flags}", expect=expect)
+        assert not server.writes
+        run.said = done.stdout + done.stderr
+        return roster.path.read_text()
+
+    return run
+
+
+def settled(roster):
+    job = roster.plan()
+    return job.plan.is_empty and not (job.stale or job.refusals)
+
+
+@both_ways
+def test_stale_people_go_or_follow_though_the_plan_is_refused(tidy, server, roster):
+    text = """\
+groups:
+  pay: [ana, bo, cy]  # all
+projects:
+  PAY:
+    keep: [ana, bo]
+    groups: {ops: read}
+    branches: {main: {no-deletes: {users: [ana, bo]}}}
+"""
+    roster.apply(text)
+    server.state.delete_user("ana")
+    server.state.rename_user("bo", "bob")
+    server.state.delete_user("cy")
+    server.state.add_user("cy", revive=False)
+    server.state.delete_group("ops")
+    roster.path.write_text(text := text + "  WEB: {users: {nobody: read}}\n")
+    assert tidy("--check", expect=3) == text
+    expected = text.replace("ana, bo, cy", "bob").replace("ana, bo", "bob").replace("ops: read", "")
+    assert tidy() == expected
+    assert 'r.yaml:2: drop user "ana" in group "pay" (deleted)' in tidy.said
+    assert tidy("--check") == expected
+
+
+def test_an_inactive_user_loses_the_access_and_keeps_the_account(tidy, server, roster):
+    roster.apply("users: {fay: {email: fay@example.com}}\nprojects: {PAY: {users: {fay: read}}}")
+    server.state.disable_user("fay")
+    assert tidy() == "users: {fay: {email: fay@example.com}}\nprojects: {PAY: {users: {}}}"
+    assert "would delete the account" in tidy.said
+    assert "the next `up` has 0 to add, 0 to change, 1 to remove" in tidy.said
+
+
+def test_the_line_of_a_joiner_who_is_not_enabled_yet_stays(tidy, server, roster):
+    server.state.disable_user("bo")
+    roster.apply(text := "projects: {PAY: {users: {bo: read}}}")
+    assert tidy() == text
+
+
+def test_users_who_swapped_names_are_left_to_a_person(tidy, server, roster):
+    roster.apply(text := "projects: {PAY: {users: {bo: read, cy: admin}}}")
+    for old, new in ("bo", "x"), ("cy", "bo"), ("x", "cy"):
+        server.state.rename_user(old, new)
+    assert tidy() == text
+    assert "--accept" in tidy.said
+
+
+def test_ended_lines_go_and_the_next_run_revokes(tidy, server, roster):
+    roster.apply("groups: {pay: [bo, {name: cy, until: 2099-01-01}]}")
+    server.state.grant("PAY", "PROJECT_READ", user="ana")
+    roster.path.write_text(
+        "groups: {pay: [{name: bo, until: 2020-01-01}, {name: cy, until: 2099-01-01}]}\n"
+        "projects: {PAY: {users: {ana: {level: read, until: 2020-01-01}}}}"
+    )
+    assert tidy() == "groups: {pay: [{name: cy, until: 2099-01-01}]}\nprojects: {PAY: {users: {}}}"
+    assert 'user "ana" to project PAY has ended, and no `up` will remove it' in tidy.said
+    roster.apply()
+    assert server.state.members("pay") == {"cy"}
+
+
+@both_ways
+def test_places_follow_their_moves(tidy, server, roster):
+    state = server.state
+    state.add_repository("PAY", "old")
+    state.add_project("DOC")
+    state.add_repository("DOC", "manual")
+    text = """\
+        projects:
+          PAY:  # money
+            users: {ana: read}
+            repos:
+              ledger: {name: ledger, users: {bo: write}}
+              gateway: {users: {cy: write}}
+              old: {users: {cy: write}}
+          DOC:
+            repos:
+              manual: {users: {bo: read}}  # for all
+    """
+    roster.apply(dedent(text))
+    state.rename_repository("PAY", "ledger", "books")
+    state.delete_repository("PAY", "old")
+    state.rename_project("PAY", "FIN")
+    state.move_repository("DOC", "manual", "FIN")
+    state.delete_project("DOC")
+    expected = """\
+        projects:
+          FIN:  # money
+            users: {ana: read}
+            repos:
+              books: {name: books, users: {bo: write}}
+              gateway: {users: {cy: write}}
+              manual: {users: {bo: read}}  # for all
+    """
+    assert tidy() == dedent(expected)
+    assert settled(roster)
+
+
+@both_ways
+def test_drift_of_every_kind_is_taken(tidy, server, roster, client):
+    state = server.state
+    text = f"""\
+        keys: {{ci: {public_key(1)}}}
+        users: {{fay: {{email: fay@example.com}}}}
+        groups:
+          pay: {{members: [ana, fay], exclusive: true}}
+          old: [ana]
+        projects:
+          PAY:
+            exclusive: true
+            description: Money
+            default: read
+            users: {{ana: {{level: read, until: 2099-01-01}}, bo: read}}
+            groups: {{old: read}}
+            keys: {{ci: read}}
+            branches: {{main: [no-deletes, read-only]}}
+            repos:
+              "*": {{groups: {{pay: read}}}}
+    """
+    roster.apply(dedent(text))
+    state.remove_member("pay", "ana")
+    state.add_member("pay", "cy")
+    state.delete_group("old")
+    state.grant("PAY", "PROJECT_WRITE", user="ana")
+    state.revoke("PAY", user="bo")
+    state.grant("PAY", "PROJECT_ADMIN", group="ops")
+    state.grant("PAY/ledger", "REPO_ADMIN", user="fay")
+    state.set_default("PAY", None)
+    state.add_access_key("PAY", public_key(2, "ci"), "PROJECT_WRITE")
+    state.remove_branch_rule("PAY", "read-only", "refs/heads/main")
+    client.set_branch_rule("PAY", "main", "no-deletes", users=["bo"])
+    client.set_branch_rule("PAY", "release/*", "no-deletes", groups=["ops"])
+    client.update_project("PAY", description="true: yes")
+    client.update_user("fay", "fay", "faye@example.com")
+    state.rename_user("fay", "faye")
+    assert tidy() == dedent(text)
+    assert "{level: write, until: 2099-01-01}" in tidy("--take-drift")
+    assert "warning" not in tidy.said
+    assert settled(roster), roster.path.read_text()
+
+
+def test_an_edit_that_is_not_applied_yet_stands(tidy, server, roster):
+    roster.apply("projects: {PAY: {exclusive: true, keep: [cy], users: {ana: read, bo: read}}, WEB: {}}")
+    server.state.grant("PAY", "PROJECT_WRITE", user="ana")
+    for scope in ("PAY", "WEB"):
+        server.state.grant(scope, "PROJECT_READ", user="cy")
+    text = "projects: {PAY: {exclusive: true, users: {ana: admin, admin: read}}, WEB: {exclusive: true}}"
+    roster.path.write_text(text)
+    assert tidy("--take-drift") == text
+
+
+@pytest.mark.parametrize("method", ["DELETE", "PUT"], ids=["owed", "never tried"])
+def test_a_removal_that_a_run_did_not_make_is_not_drift(tidy, server, roster, method):
+    server.state.grant("PAY", "PROJECT_ADMIN", user="cy")
+    server.faults.append(Fault(400, method=method))
+    roster.apply(text := "projects: {PAY: {exclusive: true, users: {bo: read}}}", fails=True)
+    assert tidy("--take-drift") == text
+
+
+def test_a_namesake_is_not_written_in(tidy, server, roster):
+    roster.apply("projects: {PAY: {exclusive: true, users: {bo: admin}}}")
+    server.state.delete_user("bo")
+    server.state.add_user("bo", revive=False)
+    server.state.grant("PAY", "PROJECT_READ", user="bo")
+    assert tidy("--take-drift") == "projects: {PAY: {exclusive: true, users: {}}}"
+
+
+def test_another_server_is_refused(tidy, roster, server, monkeypatch):
+    roster.apply(text := "projects: {PAY: {users: {bo: read}}}")
+    monkeypatch.setenv("BITBUCKET_URL", f"{server.url}/other")
+    assert tidy(expect=1) == text
+    assert "--server-moved" in tidy.said
+
+
+def test_help_groups_every_command_by_task(command):
+    panels = command("--help").stdout
+    assert "Commands" not in panels
+    assert panels.index("Write a roster") < panels.index("tidy") < panels.index("Apply a roster")

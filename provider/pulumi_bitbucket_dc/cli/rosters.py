@@ -1,6 +1,7 @@
 """The commands that work on a roster's file."""
 
 import json
+from collections import Counter
 from typing import Annotated
 
 import typer
@@ -11,6 +12,7 @@ from .options import AsJson, Roster
 
 def validate(roster: Roster, as_json: AsJson = False) -> None:
     """Check a roster, offline. With --json, print it with teams expanded."""
+    from ..model.names import Kind
     from ..roster.document import to_document
     from ..roster.loading import load_roster
 
@@ -21,9 +23,15 @@ def validate(roster: Roster, as_json: AsJson = False) -> None:
     if as_json:
         terminal.emit(json.dumps(to_document(declared, loaded.server), indent=2) + "\n")
     else:
-        facts = sum(1 for _ in declared.facts())
-        counts = f"users {len(declared.users)}, groups {len(declared.groups)}, grants and memberships {facts}"
-        terminal.show(f"{roster} is valid: {counts}.")
+        kinds = Counter(subject.kind for _, subject, _ in declared.facts())
+        counts = {
+            "users": len(declared.users),
+            "groups": len(declared.groups),
+            "grants and memberships": kinds[Kind.USER] + kinds[Kind.GROUP] + kinds[Kind.DEFAULT],
+        }
+        others = {"access keys": kinds[Kind.KEY], "branch rules": kinds[Kind.RULE]}
+        counts |= {what: count for what, count in others.items() if count}
+        terminal.show(f"{roster} is valid: {', '.join(f'{what} {count}' for what, count in counts.items())}.")
 
 
 def export(
@@ -31,19 +39,27 @@ def export(
         list[str] | None, typer.Option(metavar="KEY", help="Only this project's grants. Can be repeated.")
     ] = None,
     exclusive: Annotated[bool, typer.Option("--exclusive", help="Make every scope exclusive.")] = False,
+    keys: Annotated[bool, typer.Option("--keys", help="Also access keys.")] = False,
+    branches: Annotated[bool, typer.Option("--branches", help="Also branch rules.")] = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="Also the fields of projects and repositories.")
+    ] = False,
 ) -> None:
     """Print the server as a roster."""
     from ..api.client import Client
+    from ..model.names import Kind
     from ..model.scopes import parse_key
     from ..roster import document
     from ..server import export
     from ..server.reader import Reader
 
     try:
-        keys = [parse_key(key) for key in project or ()]
+        projects = [parse_key(key) for key in project or ()]
     except ValueError as error:
         raise typer.BadParameter(str(error), param_hint="--project") from None
-    declared = export.export(Reader(Client()), keys, exclusive=exclusive)
+    asked = {Kind.KEY: keys, Kind.RULE: branches, Kind.DETAIL: details}
+    kinds = {kind for kind, is_asked in asked.items() if is_asked}
+    declared = export.export(Reader(Client()), projects, exclusive=exclusive, kinds=kinds)
     terminal.emit(document.to_yaml(document.to_document(declared)))
 
 

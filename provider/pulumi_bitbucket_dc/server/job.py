@@ -1,7 +1,7 @@
 """One run of a roster: the plan, and all else that it takes to show it and to carry it out."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -10,18 +10,18 @@ from typing import NamedTuple
 from ..model.declaration import NOTHING, Declaration, Named
 from ..model.errors import AccessError
 from ..model.names import Name, suggestion
-from ..model.scopes import GLOBAL, Scope
-from ..plan.guards import count_removals, how_to_allow
+from ..model.scopes import Scope
 from ..plan.plan import Plan, Problem, today
 from ..plan.request import Request
 from ..plan.stale import Stale, spelling
-from ..roster.loading import LoadedRoster, source_name
+from ..roster.loading import LoadedRoster
 from ..state.manifest import dump_manifest
 from ..state.roster import RosterState
+from .mix_ups import judge_source, only_a_part, other_roster
 from .planning import Mode, plan_everything
 from .reader import Reader
-
-_OWN_STACK = "Each roster needs a --stack of its own."
+from .roster_checks import doubled_names, forbidden_adoptions, without_defining
+from .survey import respelled
 
 
 class StaleLine(NamedTuple):
@@ -68,7 +68,7 @@ def prepare(
     settings, day, managed = reader.client.settings, day or today(), state.managed
     if roster.server and roster.server != settings.url:
         raise AccessError(roster.another_server(settings.url))
-    notes = other_roster(state.source, roster.path)
+    notes = []
     if changed_only and not (state.is_complete and state.url == settings.url):
         notes.append("--changed-only needs a state that a whole run has left, so everything was read.")
         changed_only = False
@@ -76,35 +76,38 @@ def prepare(
         notes.append("Only what changed in the roster was read. Drift elsewhere was not looked for.")
     desired, accept = roster.declaration.on(day), frozenset(map(Name, settings.accept))
     request = Request(desired, managed, elsewhere, inherited, True, accept, settings.delete_adopted, day)
-    plan = plan_everything(reader, request, Mode(False, changed_only, settings.removals_only), state.url)
+    plan = _plan(reader, roster, request, Mode(False, changed_only, settings.removals_only), state.url)
 
     refusals = [roster.describe(problem) for problem in plan.problems]
     blocked = {problem.blocks for problem in plan.problems}
     removals = sum(step.reduces and step not in blocked for step in plan.steps) if refusals else 0
     if removals and any(problem.scope or problem.subject for problem in plan.problems):
         refusals.append(f"This also holds back {removals} of its removals. --removals-only makes them alone.")
-    if roster.is_blank and not plan.is_empty:
-        refusals.append(
-            f"{roster.path} is empty, as a failed export leaves it. To manage nothing, write {{}} in it."
-        )
-    earlier = {*_subjects(managed), *_subjects(plan.before)}
-    if earlier and _subjects(desired) and earlier.isdisjoint(_subjects(desired)):
-        notes.insert(
-            0, strange := f"This roster has nothing in common with what the stack manages. {_OWN_STACK}"
-        )
-        if state.source != roster.name and (count := count_removals(plan)) > settings.allow_removals:
-            refusals.append(
-                f"Refusing to remove what {state.source} declared. {strange} {how_to_allow(count)}"
-            )
+    verdict = judge_source(roster, state, plan, settings.allow_removals)
+    refusals += verdict.refusals
     stale = [StaleLine(*roster.locate(it.scope, it.subject), it) for it in plan.stale]
     stale.sort(key=lambda it: (it.file, it.line or 0))
     told = (Problem(f"{it.message} {it.cure}", it.scope, it.subject) for _, _, it in stale)
-    warnings = [*notes, *roster.warnings, *map(roster.describe, [*told, *plan.warnings])]
-    job = _job(reader, plan, state, roster.name, is_whole=not settings.removals_only)
+    warnings = [*verdict.warnings, *notes, *roster.warnings, *map(roster.describe, [*told, *plan.warnings])]
+    job = _job(reader, plan, state, verdict.source, is_whole=not settings.removals_only)
     return replace(job, refusals=refusals, warnings=list(dict.fromkeys(warnings)), stale=stale)
 
 
+def _plan(reader: Reader, roster: LoadedRoster, request: Request, mode: Mode, url: str | None) -> Plan:
+    plan = plan_everything(reader, request, mode, url)
+    adoptions = forbidden_adoptions(roster, plan)
+    problems = [*doubled_names(request.desired, respelled(reader, request.desired, request.managed))]
+    if adoptions and mode.removals_only:
+        # One team's file must not hold back anyone's removals, nor make any in a group that is not its own.
+        plan = plan_everything(reader, without_defining(request, adoptions), mode, url)
+        skipped = [replace(it, message=f"Not applied: {it.message}") for it in adoptions.values()]
+        return replace(plan, problems=problems, warnings=[*plan.warnings, *skipped])
+    return replace(plan, problems=[*plan.problems, *problems, *adoptions.values()])
+
+
 def prepare_destroy(reader: Reader, path: Path, state: RosterState) -> Job:
+    if part := only_a_part(state.source, path):
+        raise AccessError(part)
     plan = plan_destroy(reader, state.managed, state.url)
     return replace(
         _job(reader, plan, state, state.source or ""),
@@ -137,16 +140,6 @@ def prepare_release(state: RosterState, released: Iterable[Named]) -> Job:
         raise AccessError(f"Cannot release {what}: the stack does not manage or name it.{hint}")
     plan = Plan(before=managed, after=managed.without(set(released)))
     return Job(plan, _new_run(), state, state.url or "", state.source or "", is_whole=state.is_complete)
-
-
-def other_roster(source: str | None, path: Path) -> list[str]:
-    if source in (None, name := source_name(path)):
-        return []
-    return [f"This stack was last applied from {source}, not {name}. {_OWN_STACK}"]
-
-
-def _subjects(declared: Declaration) -> Set[object]:
-    return {*declared.defined(), *declared.claims, *declared.claim(GLOBAL).entries} - {GLOBAL}
 
 
 def _job(reader: Reader, plan: Plan, state: RosterState, source: str, *, is_whole: bool = True) -> Job:

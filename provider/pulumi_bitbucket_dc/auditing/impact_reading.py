@@ -105,14 +105,7 @@ class _Survey:
             self._list_everything()
         else:
             self._list_projects({it.its_project for it in changed} - self._new_places)
-        found = self._found
-        if not (is_everywhere or any(who.kind is Kind.USER for who in movers)):
-            # Finding the owner of a personal project can cost a request.
-            keys = {it.its_project for it in changed}
-            owned = {it: info for it, info in found.projects.items() if not it.is_personal or it in keys}
-            found = replace(found, projects=owned)
-        self._places = read_places(self._client, found)
-
+        self._places = read_places(self._client, self._found)
         if is_everywhere:
             return {*self._places, *self._new_places}
         # Bitbucket cannot be asked where a user or a group has grants, so every scope is.

@@ -3,15 +3,16 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
 from ..model.declaration import Account
+from ..model.entries import Value
 from ..model.keys import PublicKey
 from ..model.names import Kind, printable
 from ..model.scopes import Scope, ScopeKind
-from ..plan.changes import AnyChange, Reason
+from ..plan.changes import AnyChange, DetailChange, Reason
 from ..plan.plan import Action, PlaceChange, Plan, UserChange
 from ..plan.stale import spelling
 from ..server.job import Job, StaleLine
@@ -90,7 +91,7 @@ def section_lines(found: list[tuple[str, list[Row]]]) -> Iterator[tuple[str, str
 
 
 def row_lines(rows: list[Row]) -> Iterator[str]:
-    width = min(max(len(row.label) for row in rows), _WIDEST_COLUMN)
+    width = min(max((len(row.label) for row in rows), default=0), _WIDEST_COLUMN)
     for row in rows:
         rest = "   ".join(filter(None, [row.detail, row.reason and f"({row.reason})"]))
         yield printable(f"{LOOKS[row.action][0]} {row.label:{width}}  {rest}".rstrip())
@@ -150,8 +151,8 @@ def sections(plan: Plan) -> Iterator[tuple[str, list[Row]]]:
         yield "Groups", [_object_row(it.action, "group", it.name.text) for it in plan.groups]
     if plan.places:
         yield "Projects and repositories", [_place_row(change) for change in plan.places]
-    for scope, changes in groupby(plan.changes, key=lambda change: change.scope):
-        yield _heading(scope), [entry_row(change, plan) for change in changes]
+    for scope, pairs in groupby(entry_rows(plan), key=lambda pair: pair[0].scope):
+        yield _heading(scope), [row for _, row in pairs]
 
 
 def _heading(scope: Scope) -> str:
@@ -190,25 +191,26 @@ def _details(account: Account, other: Account) -> str:
 
 
 def _place_row(change: PlaceChange) -> Row:
-    kind, name, after = change.scope.kind.value, str(change.scope), change.name and f'"{change.name}"'
+    kind, name, after = change.scope.kind.value, str(change.scope), change.name or None
     reason = "left on the server" if change.action is Action.RELEASE else _REASONS.get(change.action)
-    return Row(
-        _ACTIONS[change.action],
-        kind,
-        name,
-        kind,
-        name,
-        None,
-        after or None,
-        reason,
-        False,
-        f"{kind} {name}",
-        after,
-    )
+    label, detail = f"{kind} {name}", f'"{after}"' if after else ""
+    return Row(_ACTIONS[change.action], kind, name, kind, name, None, after, reason, False, label, detail)
 
 
-def entry_row(change: AnyChange, plan: Plan) -> Row:
-    before, after = (None if it is None else change.show(it) for it in (change.before, change.after))
+def entry_rows(plan: Plan) -> Iterator[tuple[AnyChange, Row]]:
+    new = {it.scope for it in plan.places if it.action is Action.CREATE}
+    for change in plan.changes:
+        # What a detail is "before" in a place that does not exist yet is only Bitbucket's default.
+        is_first = isinstance(change, DetailChange) and change.scope in new
+        yield change, _entry_row(replace(change, before=None) if is_first else change, plan)
+
+
+def _entry_row(change: AnyChange, plan: Plan) -> Row:
+    def plain(value: Value | None) -> str | None:
+        """Free text is quoted on a line, and not in JSON."""
+        return value if value is None or type(value) is str else change.show(value)
+
+    before, after = plain(change.before), plain(change.after)
     return Row(
         "add" if before is None else "remove" if after is None else "change",
         change.type,

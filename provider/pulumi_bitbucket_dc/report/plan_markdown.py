@@ -75,7 +75,9 @@ def plan_page(job: Job, target: Target, impact: Impact | None) -> Page:
     elif not rows:
         opening.append("No changes.")
 
-    opens = [f"{heading}: {row.label}  {row.detail}" for heading, rows in found for row in rows if row.opens]
+    opens = [
+        f"{heading}: {line}" for heading, rows in found for line in row_lines([it for it in rows if it.opens])
+    ]
     told = {it.stale.message for it in job.stale}
     is_stale = {warning: any(message in warning for message in told) for warning in job.warnings}
     parts = [*_listed("Errors", job.refusals), *_listed("Changes that open access", opens)]

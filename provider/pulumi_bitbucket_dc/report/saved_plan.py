@@ -22,7 +22,7 @@ from ..model.scopes import Scope
 from ..plan.changes import AnyChange, GrantChange, Reason
 from ..plan.plan import Action, Plan
 from ..server.job import Job
-from .plan import LOOKS, Row, entry_row, sections
+from .plan import LOOKS, Row, entry_rows, sections
 
 _MAKE_ANOTHER = "Make one with `bbaccess preview --out`; a preview that fails or is refused saves none."
 
@@ -105,7 +105,7 @@ class SavedPlan(_Model):
     def of(cls, job: Job, stack: str, flags: Flags) -> Self:
         plan = _whoever_applies(job)
         objects = (row for _, rows in sections(replace(plan, changes=[])) for row in rows)
-        entries = (SavedChange.of(entry_row(it, plan), _fingerprints(it)) for it in plan.changes)
+        entries = (SavedChange.of(row, _fingerprints(change)) for change, row in entry_rows(plan))
         known = plan.before.known_ids() | plan.after.known_ids()
         return cls(
             format="bbaccess-plan",
@@ -161,7 +161,9 @@ def _whoever_applies(job: Job) -> Plan:
     changes = [it for it in plan.changes if it.reason is not Reason.CREATOR]
     for scope in (it.scope for it in plan.places if it.action is Action.CREATE and not it.scope.slug):
         declared = plan.after.claim(scope).levels.items()
-        changes += [GrantChange(scope, who, None, level) for who, level in declared if who == creator]
+        changes += [
+            GrantChange(scope, who, None, level) for who, level in declared if level and who == creator
+        ]
     return replace(plan, changes=changes)
 
 

@@ -49,7 +49,9 @@ def test_no_changes_stays_the_whole_output(command):
 
 
 def test_a_refused_plan_is_still_printed(command):
-    plan = json.loads(command("preview roster.yaml --json", "projects: {PAY: {users: {zed: read}}}", 1).stdout)
+    plan = json.loads(
+        command("preview roster.yaml --json", "projects: {PAY: {users: {zed: read}}}", 1).stdout
+    )
     assert "zed" in plan["errors"][0]
     assert "**Refused.**" in command("preview roster.yaml --format markdown", expect=1).stdout
     assert "**No plan" in command("preview roster.yaml --format markdown", "nonsense: 1", 1).stdout
@@ -57,7 +59,14 @@ def test_a_refused_plan_is_still_printed(command):
 
 @pytest.mark.parametrize(
     "flags",
-    ["--json --format text", "--comment WEB/site", "--comment WEB/site/0", "--comment WEB/../1", "--out roster.yaml", "--on soon"],
+    [
+        "--json --format text",
+        "--comment WEB/site",
+        "--comment WEB/site/0",
+        "--comment WEB/../1",
+        "--out roster.yaml",
+        "--on soon",
+    ],
 )
 def test_wrong_usage(server, command, tmp_path, flags):
     command(f"preview roster.yaml {flags}", WRITES, expect=2)
@@ -66,7 +75,19 @@ def test_wrong_usage(server, command, tmp_path, flags):
 
 
 def test_names_stay_text_in_markdown(server, command):
-    names = ["@admin", '@"a b"', "[x](y)", ":smile:", "a|b", "``` x", "`", "*b*_i_", "<b>", "PAY-1", "www.x.io"]
+    names = [
+        "@admin",
+        '@"a b"',
+        "[x](y)",
+        ":smile:",
+        "a|b",
+        "``` x",
+        "`",
+        "*b*_i_",
+        "<b>",
+        "PAY-1",
+        "www.x.io",
+    ]
     for name in [*names, "x\n```\n# @admin"]:
         server.state.add_user(name, groups=["ops"])
     roster = {

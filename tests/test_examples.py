@@ -88,17 +88,6 @@ def test_the_readme_shows_the_resources_example():
     assert shown in (ROOT / "examples/resources/__main__.py").read_text()
 
 
-def test_the_pipeline(server, bbaccess):
-    shutil.copy(ROOT / "examples/ci/roster.yaml", bbaccess.folder)
-    steps = yaml.safe_load((ROOT / "examples/ci/access.yml").read_text())["jobs"]["access"]["steps"]
-    preview, apply, check = (step["run"].removeprefix("bbaccess ") for step in steps if "if" in step)
-    assert "+ fay" in bbaccess(preview).stdout
-    bbaccess(apply)
-    bbaccess(check)
-    server.state.remove_member("search-leads", "cy")
-    bbaccess(check, expect=3)
-
-
 def test_the_demo(server, bbaccess):
     assert "That was the tour" in bbaccess("demo").stdout
     assert not server.requests

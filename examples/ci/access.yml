@@ -1,6 +1,10 @@
-# A GitHub Actions workflow: preview on a pull request, apply on merge, and check for drift every night.
-# Put it in .github/workflows/ of the repository that holds roster.yaml. The three bbaccess commands are
-# all that any other CI system needs.
+# The Jenkinsfile's pipeline as a GitHub Actions workflow. Put it in .github/workflows/ of the repository
+# that holds roster.yaml. docs/pull-requests.md explains it.
+#
+# A pull request can change this file, so the environments must guard the secrets:
+#   access-preview  the credentials of a preview; required reviewers
+#   access          those that apply; the branch main only; required reviewers, who approve the saved plan
+#   access-nightly  those that apply; the branch main only
 name: Bitbucket access
 
 on:
@@ -13,37 +17,69 @@ on:
 permissions:
   contents: read
 
+# Merges are applied one after another.
+concurrency: access-${{ github.event_name }}-${{ github.ref }}
+
 jobs:
-  access:
+  review:
+    if: github.event_name != 'schedule'
     runs-on: ubuntu-latest
-    # Merges are applied one after another.
-    concurrency: access-${{ github.event_name }}-${{ github.ref }}
-    # A pull request can change this file. Give that environment required reviewers, or it can read the secrets.
-    environment: ${{ github.event_name == 'pull_request' && 'access-preview' || 'access' }}
-    env:
+    environment: access-preview
+    env: &settings
       BITBUCKET_URL: ${{ vars.BITBUCKET_URL }}
       BITBUCKET_USERNAME: ${{ vars.BITBUCKET_USERNAME }}
       BITBUCKET_PASSWORD: ${{ secrets.BITBUCKET_PASSWORD }}
-      # A runner starts empty. Without shared state, nothing that leaves the roster would be removed.
-      # Each roster on that backend needs a --stack name of its own.
       PULUMI_BACKEND_URL: ${{ secrets.PULUMI_BACKEND_URL }}
+      # A preview decrypts nothing: leave this secret out of access-preview.
       PULUMI_CONFIG_PASSPHRASE: ${{ secrets.PULUMI_CONFIG_PASSPHRASE }}
+      # The git URL or wheel of your copy of pulumi-bitbucket-dc, pinned to a version.
+      BBACCESS_SOURCE: ${{ vars.BBACCESS_SOURCE }}
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - &python
+        uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - name: Install
-        # The git URL or wheel of your copy of pulumi-bitbucket-dc, pinned to a version.
-        run: pip install "$SOURCE"
-        env:
-          SOURCE: ${{ vars.BBACCESS_SOURCE }}
-      - name: Preview
-        if: github.event_name == 'pull_request'
-        run: bbaccess preview roster.yaml --stack access
-      - name: Apply
-        if: github.event_name == 'push'
-        run: bbaccess up roster.yaml --stack access --yes
+      - &install
+        name: Install
+        run: pip install "$BBACCESS_SOURCE"
+      - &clean
+        name: Clean
+        run: rm -rf .bbaccess plan.json && test ! -L roster.yaml
+      - name: Review
+        run: >-
+          bbaccess preview roster.yaml --stack access --require-state --out plan.json
+          --impact --format markdown >> "$GITHUB_STEP_SUMMARY"
+      - uses: actions/upload-artifact@v4
+        with: {name: plan, path: plan.json}
+
+  apply:
+    if: github.event_name == 'push'
+    needs: review
+    runs-on: ubuntu-latest
+    environment: access
+    env: *settings
+    steps:
+      - uses: actions/checkout@v4
+      - *python
+      - *install
+      - *clean
+      - uses: actions/download-artifact@v4
+        with: {name: plan}
+      - name: Apply the approved plan
+        run: bbaccess up roster.yaml --stack access --require-state --plan plan.json
+
+  nightly:
+    if: github.event_name == 'schedule'
+    runs-on: ubuntu-latest
+    environment: access-nightly
+    env: *settings
+    steps:
+      - uses: actions/checkout@v4
+      - *python
+      - *install
+      - *clean
+      - name: Make the removals that have come due
+        run: bbaccess up roster.yaml --stack access --require-state --removals-only --yes
       - name: Check for drift
-        if: github.event_name == 'schedule'
-        run: bbaccess preview roster.yaml --stack access --check
+        run: bbaccess preview roster.yaml --stack access --require-state --check

@@ -123,11 +123,13 @@ def test_the_account_goes_last_and_only_when_asked(command, server, state):
         Fault(403, method="POST", path="/restrictions"),
         Fault(no_effect=True, method="DELETE", path="/access-tokens"),
         Fault(400, method="DELETE", path="/admin/permissions"),
+        Fault(503, method="POST", path="/remove-group"),
     ],
-    ids=["unread", "refused", "without effect", "licence"],
+    ids=["unread", "refused", "without effect", "licence", "unavailable"],
 )
 def test_one_failure_stops_nothing_and_is_listed(command, server, state, fault, monkeypatch):
     monkeypatch.setattr("time.sleep", lambda _: None)
+    state.remove_member("stash-users", "ana")
     server.faults.append(fault)
     record = json.loads(command("offboard ana --yes --json", expect=1).stdout)
     assert len(record["remaining"]) == 1
@@ -158,7 +160,7 @@ def test_a_disabled_user_comes_back_with_nothing(command, state):
     )
 
 
-def test_a_disabled_or_deleted_colleague_does_not_block_a_rule(command, state):
+def test_a_deleted_colleague_does_not_block_a_rule(command, state):
     state.delete_user("bo")
     command("offboard ana --yes")
     assert state.branch_rules("PAY") == {RULE: {"group:ops"}}

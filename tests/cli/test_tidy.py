@@ -113,16 +113,18 @@ def test_places_follow_their_moves(tidy, server, roster):
     state.rename_project("PAY", "FIN")
     state.move_repository("DOC", "manual", "FIN")
     state.delete_project("DOC")
+    state.rename_user("cy", "cyd")
     expected = """\
         projects:
           FIN:  # money
             users: {ana: read}
             repos:
               books: {name: books, users: {bo: write}}
-              gateway: {users: {cy: write}}
+              gateway: {users: {cyd: write}}
               manual: {users: {bo: read}}  # for all
     """
     assert tidy() == dedent(expected)
+    assert 'r.yaml:6: rename user "cy" to "cyd"' in tidy.said
     assert settled(roster)
 
 
@@ -184,6 +186,13 @@ def test_a_removal_that_a_run_did_not_make_is_not_drift(tidy, server, roster, me
     server.state.grant("PAY", "PROJECT_ADMIN", user="cy")
     server.faults.append(Fault(400, method=method))
     roster.apply(text := "projects: {PAY: {exclusive: true, users: {bo: read}}}", fails=True)
+    assert tidy("--take-drift") == text
+
+
+def test_new_details_that_a_run_failed_to_write_stand(tidy, server, roster):
+    roster.apply("users: {fay: {email: old@example.com}}")
+    server.faults.append(Fault(400, method="PUT"))
+    roster.apply(text := "users: {fay: {email: new@example.com}}", fails=True)
     assert tidy("--take-drift") == text
 
 

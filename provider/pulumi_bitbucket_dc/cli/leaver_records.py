@@ -12,7 +12,7 @@ from ..plan.plan import Plan
 from ..roster.editor import Editor
 from ..roster.edits import DropDefinition, DropKeep, drop_mentions, is_kept
 from ..roster.loading import LoadedRoster
-from ..roster.notes import Note, note_on, what_goes
+from ..roster.notes import Note, place_of, what_goes
 from ..roster.problems import RosterError
 from ..server.job import prepare_release
 from ..server.reader import Reader
@@ -71,9 +71,10 @@ class Records:
             for it in self._names
             if is_kept(declared, it) and not reader.directory.has(Principal.group(it.name))
         ]
-        left, self._from_keep = editor.make([*edits, *map(DropKeep, kept)]), bool(kept)
-        for edit in [*edits, *map(DropKeep, kept)]:
-            note = note_on(roster, edit, what_goes(edit))
+        edits += map(DropKeep, kept)
+        left, self._from_keep = editor.make(edits), bool(kept)
+        for edit in edits:
+            note = Note(*roster.locate(*place_of(edit)), what_goes(edit))
             if edit in left:
                 self.remaining.append(Remainder(f"{note} stays: {left[edit]}.", "Take it out by hand."))
             else:

@@ -61,7 +61,7 @@ def forget(
             owed[change.scope] = change.before or Level.MEMBER
 
     def stripped(scope: Scope, subject: Subject, value: Value | None) -> Value | None:
-        is_done = (scope, subject) not in unmade and (scope.is_wildcard or _was_seen(scope, leaver))
+        is_done = (scope, subject) not in unmade and _was_seen(scope, leaver)
         return Exemptions(value.holders - {who}) if is_done and isinstance(value, Exemptions) else value
 
     rest = known.without({who, *names})
@@ -69,7 +69,7 @@ def forget(
         scope: replace(
             claim,
             entries={it: stripped(scope, it, value) for it, value in claim.entries.items()},
-            keep=claim.keep - {it.name for it in names if from_keep},
+            keep=claim.keep - {it.name for it in names if from_keep and _was_seen(scope, leaver)},
         )
         for scope, claim in rest.claims.items()
     }
@@ -95,6 +95,8 @@ def forget(
 def _was_seen(scope: Scope, leaver: Leaver) -> bool:
     """Whether the lists that were read prove what the user holds there."""
     server = leaver.server
+    if scope.is_wildcard:
+        return True
     if leaver.is_hidden or leaver.absence is Cause.DELETED:
         return False
     if scope.kind is ScopeKind.GROUP:

@@ -51,7 +51,9 @@ class Drift:
         tidying.make({ListRepository(it): f'list {it.title}, with the lines of "*"' for it in unlisted})
         ready = (edits for scope, edits in found.items() if not tidying.editor.is_under_wildcard(scope))
         tidying.make({edit: text for edits in ready for edit, text in edits.items()})
-        self._accounts()
+        # The state has a user's new details even where the run failed to write them.
+        if self._is_settled:
+            self._accounts()
 
     def _entries(self, scope: Scope, claim: Claim) -> Iterator[tuple[Edit, str]]:
         if scope.is_wildcard or scope in self._server.missing or scope in self._server.moved:
@@ -145,8 +147,7 @@ class Drift:
         tidying.make(edits)
         for now, who in self._plan.renames().items():
             account = state.get(who.name)
-            # A declared rename that failed leaves the new name in the state, and the old one on the server.
-            if account and now.name not in (account.previously, tidying.declared.users[who.name].previously):
+            if account and now.name != tidying.declared.users[who.name].previously:
                 rename_user(tidying, who, now, self._matched.meanings.get(now, NO_ID) in (NO_ID, account.id))
 
 

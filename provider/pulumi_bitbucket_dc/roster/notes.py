@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from ..model.entries import Subject
 from ..model.names import Kind
 from ..model.scopes import GLOBAL, Scope
 from . import edits
-from .loading import LoadedRoster
 
 
 class Note(NamedTuple):
@@ -20,20 +20,18 @@ class Note(NamedTuple):
         return self.file, self.line or 0
 
 
-def note_on(roster: LoadedRoster, edit: edits.Edit, text: str) -> Note:
-    """At the line that an edit changes, or else at its scope's."""
+def place_of(edit: edits.Edit) -> tuple[Scope | None, Subject | None]:
+    """What to ask a roster for, to learn the line of an edit."""
     match edit:
         case (
             edits.SetEntry(scope, subject)
             | edits.DropEntry(scope, subject)
             | edits.SetExemption(scope, subject)
         ):
-            return Note(*roster.locate(scope, subject), text)
+            return scope, subject
         case edits.DropKeep():
-            return Note(str(roster.path), None, text)
-    if isinstance(edit.subject, Scope):
-        return Note(*roster.locate(edit.subject, None), text)
-    return Note(*roster.locate(None, edit.subject), text)
+            return None, None
+    return (edit.subject, None) if isinstance(edit.subject, Scope) else (None, edit.subject)
 
 
 def what_goes(edit: edits.Edit) -> str:

@@ -24,7 +24,7 @@ from .edits import (
     is_kept,
 )
 from .loading import LoadedRoster
-from .notes import Note, note_on, what_goes
+from .notes import Note, place_of, what_goes
 
 _CAUSES = {
     Cause.DELETED: "deleted",
@@ -45,6 +45,8 @@ class Tidying:
     """What needs an edit, and did not get it."""
     outlook: list[str] = field(default_factory=list)
     """What the edits mean for the next `up`."""
+    origins: dict[Scope, Scope] = field(default_factory=dict)
+    """Where each place was written that has followed a move."""
 
     @property
     def declared(self) -> Declaration:
@@ -57,11 +59,19 @@ class Tidying:
             if edit in left:
                 self.leave(edit, f"Cannot {text}: {left[edit]}. Edit it by hand.")
             else:
-                self.done.append(note_on(self.original, edit, text))
+                self.done.append(self._note(edit, text))
+                self.origins |= {edit.new: edit.subject} if isinstance(edit, MovePlace) else {}
         return not left
 
     def leave(self, edit: Edit, text: str) -> None:
-        self.left.append(note_on(self.original, edit, text))
+        self.left.append(self._note(edit, text))
+
+    def _note(self, edit: Edit, text: str) -> Note:
+        scope, subject = place_of(edit)
+        if scope and scope.is_place:
+            scope = self.origins.get(scope, scope)
+            scope = scope._replace(name=self.origins.get(scope.its_project, scope).name)
+        return Note(*self.original.locate(scope, subject), text)
 
 
 def drop_ended(tidying: Tidying, plan: Plan, server: Snapshot) -> None:
@@ -140,33 +150,49 @@ def rename_user(tidying: Tidying, who: Principal, now: Principal, is_free: bool)
 def mend_places(tidying: Tidying, matched: Matched, server: Snapshot) -> None:
     """Projects follow their keys, then repositories their moves. What was deleted goes last."""
     stale = {it.named: it for it in _with_repositories(matched, server) if isinstance(it.named, Scope)}
-    keys: dict[Name, Name] = {}
-    stuck: set[Scope] = set()
-    for old, line in sorted(stale.items(), key=lambda it: (bool(it[0].slug), it[0].order())):
-        here = old._replace(name=keys.get(old.name, old.name))
-        if not isinstance(new := line.now, Scope) or here == new:
-            continue
+    moves = {old: line.now for old, line in sorted(stale.items()) if isinstance(line.now, Scope)}
+    projects = {old: new for old, new in moves.items() if not old.slug}
+    stuck = _follow(tidying, projects, matched, server)
+    keys = {old.name: new.name for old, new in projects.items() if old not in stuck}
+    closed = {projects[old] for old in stuck}
+
+    def written(scope: Scope) -> Scope:
+        return scope._replace(name=keys.get(scope.name, scope.name))
+
+    repositories = {
+        written(old): new
+        for old, new in moves.items()
+        if old.slug and written(old) != new and new.its_project not in closed
+    }
+    # A project's lines would take with them those of a repository that lives on elsewhere.
+    needed = {old.its_project for old in _follow(tidying, repositories, matched, server)}
+    needed.update(old.its_project for old, new in moves.items() if new.its_project in closed)
+    gone = {old: line for old, line in stale.items() if not line.now and old not in needed}
+    tidying.make(
+        {
+            DropPlace(written(old)): f"drop {old.title} ({_CAUSES[line.cause]})"
+            for old, line in gone.items()
+            if not (old.slug and old.its_project in gone)
+        }
+    )
+
+
+def _follow(tidying: Tidying, moves: Mapping[Scope, Scope], matched: Matched, server: Snapshot) -> set[Scope]:
+    """Gives the places whose lines could not follow."""
+    edits: dict[Edit, str] = {}
+    declared, places = tidying.declared, tidying.declared.places()
+    for old, new in moves.items():
         name = server.other_entries.get(new, {}).get(NAME) if old.slug else None
-        edit = MovePlace(
-            here, new, str(name) if name and NAME in tidying.declared.claim(here).entries else None
-        )
+        edit = MovePlace(old, new, str(name) if name and NAME in declared.claim(old).entries else None)
         text = f"follow {old.title} to {new}"
-        if new in tidying.declared.places():
+        if new in places:
             tidying.leave(edit, f"Cannot {text}, which has lines of its own. Merge the two by hand.")
         elif matched.meanings.get(new, NO_ID) not in (NO_ID, server.places.get(new)):
             tidying.leave(edit, _taken(text, new))
-        elif tidying.make({edit: text}):
-            keys |= {} if old.slug else {old.name: new.name}
-            continue
-        stuck.add(old.its_project)
-    # A project's lines would take with them those of a repository that lives on elsewhere.
-    gone = {old: line for old, line in stale.items() if not line.now and old not in stuck}
-    edits: dict[Edit, str] = {}
-    for old, line in gone.items():
-        if not (old.slug and old.its_project in gone):
-            here = old._replace(name=keys.get(old.name, old.name))
-            edits[DropPlace(here)] = f"drop {old.title} ({_CAUSES[line.cause]})"
+        else:
+            edits[edit] = text
     tidying.make(edits)
+    return moves.keys() - tidying.origins.values()
 
 
 def _with_repositories(matched: Matched, server: Snapshot) -> Iterator[Stale]:

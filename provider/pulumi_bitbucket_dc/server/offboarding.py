@@ -1,22 +1,27 @@
 """Carrying out an offboarding. No failure holds back any other removal."""
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from ..api.errors import BitbucketError, NotFoundError
 from ..model.errors import RefusedError
 from ..model.names import Name
+from ..model.scopes import ScopeKind
 from ..plan.changes import MembershipChange, RuleChange
 from ..plan.offboarding import Credential, Offboarding, Remainder
 from ..plan.outcome import Outcome
-from ..plan.plan import Step, UserChange
+from ..plan.plan import Plan, Step, UserChange
 from ..plan.stale import Cause
 from .caller import Caller
 from .leaver import SSH_KEY, list_credentials, slug_of
 from .reader import Reader
 from .writer import Writer
 
+# A server that is down keeps each attempt waiting through all its retries.
+_STOPS_OF_A_KIND = 2
 _BY_HAND = "Run this again, or remove it by hand in Bitbucket."
 _CURES = {
     Cause.INACTIVE: "It gives nothing while the user is inactive. Run this again if the user comes back.",
@@ -45,14 +50,27 @@ def carry_out(reader: Reader, offboarding: Offboarding) -> Result:
     plan, leaver, result = offboarding.plan, offboarding.leaver, Result()
     outcome, failures = result.outcome, dict[Step, str]()
 
-    def write(chosen: Callable[[Step], bool]) -> None:
-        part = plan.only(lambda step: chosen(step) and step not in offboarding.beyond_reach)
+    def attempt(part: Plan) -> bool:
+        """Gives whether it ran to its end."""
         done = Writer(reader).apply(part)
-        outcome.made |= done.made
+        # A run that stops has read nothing back.
+        made = set() if done.stopped else done.made
+        outcome.made |= made
         outcome.failures |= done.failures
-        for step in set(part.writes) - done.made:
+        for step in set(part.writes) - made:
             cause = done.stopped or "Bitbucket accepts that, but cannot show it."
             failures[step] = done.failures.get(step) or f"Cannot {step}: {cause}"
+        return not done.stopped
+
+    def write(chosen: Callable[[Step], bool]) -> None:
+        part = plan.only(lambda step: chosen(step) and step not in offboarding.beyond_reach)
+        if attempt(part) or len(part.changes) < 2:
+            return
+        # What stopped it may concern one scope alone, or only the routes under /admin.
+        stops: Counter[ScopeKind] = Counter()
+        for scope, changes in groupby(part.changes, key=lambda it: it.scope):
+            if stops[scope.kind] < _STOPS_OF_A_KIND:
+                stops[scope.kind] += not attempt(Plan(list(changes)))
 
     # The writer stops at a stage that fails, so each stage gets a writer of its own.
     write(offboarding.gives_licence)

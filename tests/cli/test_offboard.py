@@ -1,6 +1,7 @@
 """`bbaccess offboard`."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -235,6 +236,13 @@ def test_the_roster_is_edited_by_identity(command, server, managed):
     assert "bo: admin" in managed.path.read_text()
     command("offboard bob --roster r.yaml --yes")
     assert (managed.path.read_text(), server.state.grants("PAY")) == ("projects: {PAY: {users: {}}}", {})
+
+
+def test_one_file_of_a_folder_is_refused(command, server, managed):
+    managed.apply("projects: {PAY: {users: {bo: admin}}}")
+    managed.state = replace(managed.state, source="access/")
+    assert "Give the folder" in command("offboard bo --roster r.yaml --yes", expect=1).stderr
+    assert server.state.grants("PAY") == {"user:bo": "PROJECT_ADMIN"}
 
 
 def test_on_the_engine(bbaccess, server):

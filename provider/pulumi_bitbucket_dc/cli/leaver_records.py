@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..model.declaration import NOTHING
+from ..model.declaration import NOTHING, Declaration
 from ..model.errors import AccessError
 from ..model.names import Principal
 from ..plan.forgetting import forget, names_of
@@ -16,7 +16,7 @@ from ..roster.notes import Note, place_of, what_goes
 from ..roster.problems import RosterError
 from ..server.job import prepare_release
 from ..server.reader import Reader
-from ..server.tidy import expect_same_server
+from ..server.tidy import expect_own_state
 from ..state.roster import RosterState
 from .run import Run
 
@@ -48,18 +48,19 @@ class Records:
             self.state = run.state_if_any()
         except AccessError as error:
             self._fail_state(error)
-        expect_same_server(run.client.settings, self._roster, self.state)
+        expect_own_state(run.client.settings, self._roster, self.state)
 
     @property
     def named(self) -> set[Principal]:
-        return (
-            self._roster.declaration if self._roster else NOTHING
-        ).principals() | self.state.managed.principals()
+        return self._declared.principals() | self.state.managed.principals()
+
+    @property
+    def _declared(self) -> Declaration:
+        return self._roster.declaration if self._roster else NOTHING
 
     def prepare(self, reader: Reader, leaver: Leaver) -> None:
         """Edit the roster in memory."""
-        roster, editor = self._roster, self._editor
-        declared = roster.declaration if roster else NOTHING
+        roster, editor, declared = self._roster, self._editor, self._declared
         self._names = names_of(leaver, declared, self.state.managed)
         if not (roster and editor):
             return

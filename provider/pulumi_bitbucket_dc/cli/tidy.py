@@ -22,7 +22,7 @@ def tidy(
     from ..report.plan import sections, summary
     from ..roster.notes import Note
     from ..server import tidy as tidying
-    from ..server.job import other_roster
+    from ..server.mix_ups import other_roster
     from ..server.reader import Reader
     from .run import Run
 

@@ -14,12 +14,15 @@ from ..roster.editor import Editor
 from ..roster.loading import LoadedRoster
 from ..roster.tidying import Tidying, drop_ended, mend_people, mend_places
 from ..state.roster import RosterState
+from .mix_ups import only_a_part
 from .reader import Reader
 from .survey import survey
 
 
-def expect_same_server(settings: Settings, roster: LoadedRoster | None, state: RosterState) -> None:
-    """On another server the ids in the state are strangers', and every line would look stale."""
+def expect_own_state(settings: Settings, roster: LoadedRoster | None, state: RosterState) -> None:
+    """On another server the state's ids are strangers', and one file of a folder lacks the others' lines."""
+    if roster and (part := only_a_part(state.source, roster.path)):
+        raise AccessError(part)
     if roster and roster.server and roster.server != settings.url:
         raise AccessError(roster.another_server(settings.url))
     if state.url not in (None, settings.url):
@@ -34,7 +37,7 @@ def tidy(
 ) -> tuple[Tidying, Plan]:
     """The edits, made in memory, and the plan of the roster as they leave it."""
     settings, tidying = reader.client.settings, Tidying(Editor(roster), roster)
-    expect_same_server(settings, roster, state)
+    expect_own_state(settings, roster, state)
     reader.client.whoami()
     day = day or today()
     seen: list[tuple[LoadedRoster, tuple[Matched, Plan, Snapshot]]] = []

@@ -25,6 +25,18 @@ def box(request):
 
 
 @pytest.fixture
+def save(run, tmp_path):
+    """Keep a JSON audit, and give its path."""
+
+    def write(*arguments, env=None):
+        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.json"
+        path.write_text(run(*arguments, "--format", "json", env=env).stdout, encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
 def client(box):
     with Client(box.url, username="admin", password="admin") as connected:
         yield connected
@@ -37,7 +49,7 @@ def run(box):
     app.command()(audit)
 
     def invoke(*arguments, env=None):
-        return CliRunner().invoke(app, arguments, env=env or box.env, catch_exceptions=False)
+        return CliRunner().invoke(app, list(map(str, arguments)), env=env or box.env, catch_exceptions=False)
 
     return invoke
 

@@ -91,6 +91,7 @@ def test_a_deleted_user_is_shown_only_by_name(box, client, where):
     [
         ({"user": "anna"}, 'there is no user "anna". Did you mean "ana"?'),
         ({"user": "anna", "repo": "PAY/ledger"}, 'there is no user "anna". Did you mean "ana"?'),
+        ({"group": "opps"}, 'there is no group "opps". Did you mean "ops"?'),
         ({"project": "PAYS"}, 'there is no project PAYS. Did you mean "PAY"?'),
         ({"repo": "NOPE/ledger"}, "there is no project NOPE."),
         ({"repo": "PAY/leger"}, 'there is no repository PAY/leger. Did you mean "ledger"?'),
@@ -137,6 +138,7 @@ def test_one_repository_costs_the_same_on_a_larger_server(box, client, add_teams
     box.state.add_user("solo", groups=["team-0"])
     box.state.add_user("guest")
     box.state.grant("T0/r0", "REPO_READ", user="guest")
+    client.whoami()
     few, many = requests_with(range(1, 4)), requests_with(range(4, 20))
 
     assert len(many) == len(few)
@@ -165,3 +167,22 @@ def test_the_whole_server_lists_people_only_where_they_are_named(client):
         ("ana", "~ANA"): "admin",
     }
     assert set(answer.access) < set(audit(client, expand=True).access)
+
+
+def test_a_group_is_its_members_and_what_it_gives_them(box, client):
+    box.state.grant("PAY/ledger", "REPO_ADMIN", user="bo")
+
+    answer = audit(client, group="OPS")
+
+    assert levels(answer) == {
+        (user, scope): "read" for user in ("bo", "cy") for scope in ("PAY", "PAY/gateway", "PAY/ledger")
+    }
+    assert [str(it) for it in answer.grants] == ["group ops: read on project PAY"]
+    assert [it.name.text for it in audit(client, group="ops", repo="WEB/site").people] == ["bo", "cy"]
+
+
+def test_an_odd_key(box, client):
+    box.state.add_project("CORE-SDK")
+    box.state.grant("CORE-SDK", "PROJECT_READ", user="ed")
+
+    assert levels(audit(client, project="core-sdk", user="ed")) == {("ed", "CORE-SDK"): "read"}

@@ -129,3 +129,31 @@ def test_a_question_about_a_user_has_only_that_users_findings(box, client):
         box.state.grant("PAY/ledger", "REPO_READ", user=user)
 
     assert [(it.kind, it.user) for it in audit(client, user="Bo").findings] == [("redundant-grant", "bo")]
+
+
+def test_a_default_of_admin_is_seen(box, client, found):
+    box.state.set_default("PAY", "PROJECT_ADMIN")
+
+    assert [it.message for it in found("default-write")] == [
+        "The default permission of project PAY lets every licensed user administer it."
+    ]
+    assert [row.level for row in audit(client, user="ed", repo="PAY/ledger").access] == ["admin"]
+
+
+def test_an_inactive_user_is_not_deleted(box, client):
+    box.state.add_member("ops", "di")
+    box.state.disable_user("di")
+
+    answer = audit(client, user="di", project="PAY")
+
+    assert "erase" not in " ".join(it.cure for it in audit(client).findings if it.user == "di")
+    if box.quirks.inactive_users_listed:
+        assert [it.message for it in answer.findings] == [
+            'Inactive user "di" still holds write on PAY/gateway.',
+            'Inactive user "di" is still in group "ops".',
+        ]
+        assert [(row.level, row.status) for row in answer.access] == [
+            (level, "inactive") for level in ("read", "write", "read")
+        ]
+    else:
+        assert [it.kind for it in answer.findings] == ["not-seen", "inactive-user"]

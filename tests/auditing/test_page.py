@@ -15,7 +15,7 @@ from pulumi_bitbucket_dc.model.names import Principal
 from pulumi_bitbucket_dc.model.scopes import Scope
 from pulumi_bitbucket_dc.model.snapshot import Snapshot
 from pulumi_bitbucket_dc.report.audit_html import as_html
-from pulumi_bitbucket_dc.sandbox import Sandbox
+from pulumi_bitbucket_dc.sandbox import Fault, Sandbox
 
 CHROMIUM = shutil.which("chromium")
 OFFLINE = [
@@ -174,3 +174,33 @@ def test_the_document_stays_small_at_5000_repositories(open_page):
     assert matrix(page)[0][2] == "P005"
     assert page.locator("body *").count() < 1000
     assert [user for user, _, _ in search(page, "P499/r9")] == ["auditor", *(f"u499-{it}" for it in range(4))]
+
+
+def test_credentials_and_exemptions_follow_the_search(box, client, open_page):
+    state, label = box.state, "<img src=x></script>"
+    state.add_access_key("PAY", "ssh-ed25519 AAAA", "PROJECT_WRITE", label=label)
+    state.add_scope_token("WEB/site", "REPO_READ", name="badge")
+    state.add_ssh_key("bo", "ssh-ed25519 BBBB", label="laptop")
+    state.add_branch_rule("PAY/ledger", "no-deletes", "refs/heads/main", groups=["ops"])
+    box.faults = [Fault(500, path="/access-tokens/users/cy")]
+
+    page = open_page(audit(client))
+
+    def shown(text):
+        search(page, text)
+        words = (label, "badge", "laptop", "no-deletes", "Not all were seen")
+        return [word for word in words if word in page.inner_text("#beyond")]
+
+    assert shown("PAY/ledger") == [label, "no-deletes"]
+    assert shown("WEB") == ["badge"]
+    assert shown("bo") == ["laptop", "no-deletes"]
+    assert shown("cy") == ["no-deletes", "Not all were seen"]
+    assert len(shown("")) == 5
+    assert page.locator("img").count() == 0
+
+
+def test_a_page_about_a_group_opens_on_it(client, open_page):
+    page = open_page(audit(client, group="ops", people_only=True))
+
+    assert "group ops: read on project PAY" in page.inner_text("#answer")
+    assert "did not look" in page.inner_text("#beyond")

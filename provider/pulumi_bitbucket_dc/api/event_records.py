@@ -1,8 +1,6 @@
 """Bitbucket's answers about its audit log. Wording varies with version and language; keys do not."""
 
-from datetime import datetime
-
-from pydantic import Field
+from pydantic import AwareDatetime, Field
 
 from .records import Record
 
@@ -31,7 +29,7 @@ class ChangedValue(Record, coerce_numbers_to_str=True):
 
 
 class EventInfo(Record):
-    timestamp: datetime
+    timestamp: AwareDatetime
     type: EventType
     author: Party = Party()
     affected_objects: list[Party] = []

@@ -1,16 +1,21 @@
 """The audit's checks. Each keeps silent where it would have to guess at something not seen."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from ..model.levels import Level, administers, rank
 from ..model.names import Name, listing
-from ..model.scopes import GLOBAL, ScopeKind
+from ..model.scopes import GLOBAL, Scope, ScopeKind
+from .credential_checks import (
+    as_argument,
+    leftover_credentials,
+    shared_keys,
+    unexpiring_credentials,
+    unused_credentials,
+)
 from .effective import Reach, Status
 from .evidence import Question
 from .findings import Concern, Finding
-from .gaps import gaps
 from .routes import Route, Way
 
 Check = Callable[[Reach, Question], Iterator[Finding]]
@@ -20,7 +25,7 @@ _GRANTS_NAMED = 5
 
 
 def deleted_users(reach: Reach, question: Question) -> Iterator[Finding]:
-    lingering = [route for route in reach.lingering if route.way is Way.USER]
+    lingering = [route for route in reach.lingering if route.way is Way.USER and route.name in reach.deleted]
     for route in lingering:
         message = f'Deleted user "{route.name}" still holds {route.holding}.'
         yield Finding.of(
@@ -33,12 +38,30 @@ def deleted_users(reach: Reach, question: Question) -> Iterator[Finding]:
 
 
 def _erase(user: Name) -> str:
-    # A name that starts with a dash would be read as an option.
-    argument = ("-- " if user.text.startswith("-") else "") + shlex.quote(user.text)
     return (
-        "Grants linger for 7 days, and a new account of that name may inherit them. "
-        f"Keep the name unused until then, or run: bbaccess user erase {argument}"
+        "Grants, keys and tokens linger for 7 days, and a new account of that name may inherit them. "
+        f"Keep the name unused until then, or run: bbaccess user erase {as_argument(user)}"
     )
+
+
+def inactive_users(reach: Reach, question: Question) -> Iterator[Finding]:
+    def finding(user: Name, fact: str, scope: Scope | None = None) -> Finding:
+        cure = (
+            "The access comes back if the account is enabled again. "
+            f"For a leaver, run: bbaccess offboard {as_argument(user)}"
+        )
+        return Finding.of(
+            Concern.INACTIVE_USER, f'Inactive user "{user}" {fact}.', cure, user=user, scope=scope
+        )
+
+    direct = _held_by(reach.lingering, Way.USER)
+    granted = _held_by(reach.routes, Way.GROUP).keys() if reach.inactive else set[Name]()
+    for user in sorted(reach.inactive):
+        yield from (finding(user, f"still holds {it.holding}", it.scope) for it in direct.get(user, ()))
+        if groups := [f'group "{it}"' for it in sorted(granted & reach.groups_of(user))]:
+            yield finding(user, f"is still in {listing(groups, _GRANTS_NAMED)}")
+        elif user == question.user and user not in direct:
+            yield finding(user, "is not deleted. Bitbucket lists no grant for the name here")
 
 
 def deleted_groups(reach: Reach, question: Question) -> Iterator[Finding]:
@@ -75,11 +98,13 @@ def dormant_accounts(reach: Reach, question: Question) -> Iterator[Finding]:
 
 def default_write(reach: Reach, question: Question) -> Iterator[Finding]:
     for route in reach.routes:
-        if route.way is Way.DEFAULT and route.level is Level.PROJECT_WRITE:
+        if route.way is Way.DEFAULT and route.level is not Level.PROJECT_READ:
+            power = "administer it" if route.level is Level.PROJECT_ADMIN else "write"
             yield Finding.of(
                 Concern.DEFAULT_WRITE,
-                f"The default permission of {route.scope.title} lets every licensed user write.",
-                "Grant write to the groups that need it, then lower the default to read or none.",
+                f"The default permission of {route.scope.title} lets every licensed user {power}.",
+                f"Grant {route.level.short} to the groups that need it, "
+                "then lower the default to read or none.",
                 scope=route.scope,
             )
 
@@ -104,7 +129,11 @@ def projects_without_admin(reach: Reach, question: Question) -> Iterator[Finding
         route.scope
         for route in reach.routes
         if route.level is Level.PROJECT_ADMIN
-        and (route.name not in empty if route.way is Way.GROUP else route.name in able)
+        and (
+            route.name not in empty
+            if route.way is Way.GROUP
+            else route.way is Way.DEFAULT or route.name in able
+        )
     }
     for scope in reach.evidence.places:
         if (
@@ -123,19 +152,24 @@ def projects_without_admin(reach: Reach, question: Question) -> Iterator[Finding
 
 
 def empty_groups(reach: Reach, question: Question) -> Iterator[Finding]:
-    for group, routes in sorted(_held_by(reach, Way.GROUP).items()):
+    for group, routes in sorted(_held_by(reach.routes, Way.GROUP).items()):
         if reach.members.get(group) == []:
             held = [it.holding for it in routes]
+            state = (
+                "has no active member"
+                if reach.evidence.server.lingering.get(Scope.group(group))
+                else "is empty"
+            )
             yield Finding.of(
                 Concern.EMPTY_GROUP,
-                f'Group "{group}" is empty, and holds {listing(held, _GRANTS_NAMED)}.',
+                f'Group "{group}" {state}, and holds {listing(held, _GRANTS_NAMED)}.',
                 "Revoke its grants, or delete it: whoever joins it gets them all.",
                 group=group,
             )
 
 
 def unlicensed_users(reach: Reach, question: Question) -> Iterator[Finding]:
-    direct, through = _held_by(reach, Way.USER), _held_by(reach, Way.GROUP)
+    direct, through = _held_by(reach.routes, Way.USER), _held_by(reach.routes, Way.GROUP)
     for user in sorted(it for it in reach.people if reach.status(it) is Status.UNLICENSED):
         held = [route.holding for route in direct.get(user, ())]
         held += [f'the grants of group "{it}"' for it in sorted(through.keys() & reach.groups_of(user))]
@@ -182,17 +216,17 @@ def licence_seats(reach: Reach, question: Question) -> Iterator[Finding]:
     )
 
 
-def _held_by(reach: Reach, way: Way) -> dict[Name, list[Route]]:
+def _held_by(routes: list[Route], way: Way) -> dict[Name, list[Route]]:
     held: defaultdict[Name, list[Route]] = defaultdict(list)
-    for route in reach.routes:
+    for route in routes:
         if route.way is way:
             held[route.name].append(route)
     return held
 
 
 CHECKS: tuple[Check, ...] = (
-    gaps,
     deleted_users,
+    inactive_users,
     deleted_groups,
     dormant_accounts,
     default_write,
@@ -202,4 +236,8 @@ CHECKS: tuple[Check, ...] = (
     unlicensed_users,
     redundant_grants,
     licence_seats,
+    leftover_credentials,
+    shared_keys,
+    unexpiring_credentials,
+    unused_credentials,
 )

@@ -18,6 +18,8 @@ class Status(StrEnum):
 
     LICENSED = "licensed"
     UNLICENSED = "no licence"
+    INACTIVE = "inactive"
+    """Disabled in a directory. Unlike a deleted user, one can come back at any time."""
     DELETED = "deleted"
     UNSEEN = "licence not seen"
 
@@ -56,25 +58,31 @@ class Reach:
         self.members = _members(evidence)
         self.people = _people(evidence, self.routes, self.members)
         gone = {route.name for route in self.lingering if route.way is Way.USER}.union(evidence.deleted)
-        self.deleted = gone - self.people.keys()
+        self.inactive = evidence.server.inactive.keys() - self.people.keys()
+        self.deleted = gone - self.people.keys() - self.inactive
+        self.absent = self.inactive | self.deleted
 
         self._groups_of: defaultdict[Name, set[Name]] = defaultdict(set)
         for group, members in self.members.items():
             for user in members:
                 self._groups_of[user].add(group)
+        for scope, held in evidence.server.lingering.items():
+            if scope.kind is ScopeKind.GROUP:
+                for user in self.absent.intersection(who.name for who in held):
+                    self._groups_of[user].add(scope.name)
         # Keyed by the kind of scope reached too, so that the thousands of global grants that confer only
         # a licence are not looked through for each repository.
         self._index: dict[tuple[Scope, ScopeKind], dict[Way, dict[Name, Route]]] = {}
         for route in self.routes + [
-            it for it in self.lingering if it.way is Way.USER and it.name in self.deleted
+            it for it in self.lingering if it.way is Way.USER and it.name in self.absent
         ]:
             for kind in filter(route.level.on, ScopeKind):
                 ways = self._index.setdefault((route.scope, kind), {})
                 ways.setdefault(route.way, {})[route.name] = route
 
     def status(self, user: Name) -> Status:
-        if user in self.deleted:
-            return Status.DELETED
+        if user in self.absent:
+            return Status.DELETED if user in self.deleted else Status.INACTIVE
         if self.evidence.licensed is None:
             return Status.UNSEEN
         return Status.LICENSED if user in self.evidence.licensed else Status.UNLICENSED
@@ -110,10 +118,11 @@ class Reach:
                 users.update(routes)
             else:
                 users.update(user for user in self.people if self.is_open_to(way, user))
-        return users - self.deleted
+        return users - self.absent
 
-    def access(self, user: Name, scope: Scope) -> Access | None:
-        routes = self.routes_of(user, scope)
+    def access(self, user: Name, scope: Scope, through: Name | None = None) -> Access | None:
+        """With `through`, what that group alone gives."""
+        routes = [it for it in self.routes_of(user, scope) if through is None or it.is_through(through)]
         if not routes or not (level := routes[0].level.on(scope.kind)):
             return None
         return Access(user.text, str(scope), level.short, tuple(map(str, routes)), self.status(user))

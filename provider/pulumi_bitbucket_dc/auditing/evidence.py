@@ -1,15 +1,19 @@
 """What an audit is asked, and what it has to go on."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Self
 
 from ..model.errors import AccessError
+from ..model.levels import administers
 from ..model.names import Name
-from ..model.scopes import Scope, parse_key, parse_slug
+from ..model.scopes import GLOBAL, Scope, parse_key, parse_slug
 from ..model.snapshot import Snapshot
 from ..plan.licences import Seats
+from .credentials import Credential, Exemption
+from .findings import Finding
+from .gaps import Gaps
 
 DORMANT_DAYS = 90
 
@@ -25,29 +29,45 @@ class Question:
     """A project or a repository. None: the whole server."""
     dormant_days: int = DORMANT_DAYS
     expand: bool = False
+    group: Name | None = None
+    """Only what this group gives its members."""
+    people_only: bool = False
+
+    def __post_init__(self) -> None:
+        if self.dormant_days < 1:
+            raise QuestionError(f"An account is dormant after 1 day at the least, not {self.dormant_days}.")
 
     @classmethod
-    def parse(
-        cls, user: str | None, project: str | None, repo: str | None, dormant_days: int, expand: bool
-    ) -> Self:
-        if dormant_days < 1:
-            raise QuestionError(f"An account is dormant after 1 day at the least, not {dormant_days}.")
+    def parse(cls, user: str | None, group: str | None, project: str | None, repo: str | None) -> Self:
         try:
-            name = None if user is None else Name.parse(user)
-            return cls(name, _scope(project, repo), dormant_days, expand)
+            names = [None if name is None else Name.parse(name) for name in (user, group)]
+            return cls(names[0], _scope(project, repo), group=names[1])
         except ValueError as error:
             raise QuestionError(f"Cannot audit: {error}.") from None
 
     @property
     def is_filtered(self) -> bool:
-        return self.user is not None or self.scope is not None
+        return any(it is not None for it in (self.user, self.group, self.scope))
 
     def covers(self, scope: Scope) -> bool:
         return self.scope is None or self.scope in scope.lineage
 
+    def touches(self, scope: Scope) -> bool:
+        """Whether it is covered, or lies above what is."""
+        return self.scope is None or self.covers(scope) or scope in self.scope.lineage
+
+    def asks_for_credentials_of(self, owner: Name | None) -> bool:
+        """None stands for projects and repositories."""
+        if self.people_only:
+            return False
+        if self.user or owner:
+            return owner == self.user or not self.is_filtered
+        return self.group is None
+
     def __str__(self) -> str:
         place = self.scope.title if self.scope else "the whole server"
-        return f'user "{self.user}" on {place}' if self.user else place
+        names = [f'{kind} "{name}"' for kind, name in (("user", self.user), ("group", self.group)) if name]
+        return f"{' in '.join(names)} on {place}" if names else place
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +100,19 @@ class Evidence:
     """If not, a user without a last sign-in may well have had one."""
     deleted: Set[Name] = frozenset()
     """Users known to be deleted, besides those whose grants linger."""
+    credentials: Sequence[Credential] = ()
+    exemptions: Sequence[Exemption] = ()
+    gaps: Gaps = field(default_factory=dict)
+    findings: Sequence[Finding] | None = None
+    """Those of a saved audit, which does not keep all that the checks need."""
+    admin_defaults_seen: bool = True
+    """The first release did not ask whether a project's default permission is admin."""
+
+
+def administrators_only(server: Snapshot) -> None:
+    """Drop the other global grants, of which none reaches into a project."""
+    for lists in (server.entries, server.lingering):
+        lists[GLOBAL] = {who: level for who, level in lists.get(GLOBAL, {}).items() if administers(level)}
 
 
 def _scope(project: str | None, repo: str | None) -> Scope | None:

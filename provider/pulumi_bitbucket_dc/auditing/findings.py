@@ -23,6 +23,11 @@ class Concern(StrEnum):
     DORMANT_ADMIN = "dormant-admin"
     DEFAULT_WRITE = "default-write"
     PUBLIC_REPOSITORY = "public-repository"
+    INACTIVE_USER = "inactive-user"
+    LEFTOVER_CREDENTIAL = "leftover-credential"
+    SHARED_KEY = "shared-key"
+    UNEXPIRING_CREDENTIAL = "unexpiring-credential"
+    UNUSED_CREDENTIAL = "unused-credential"
     DELETED_GROUP = "deleted-group"
     NO_PROJECT_ADMIN = "no-project-admin"
     DORMANT_USER = "dormant-user"
@@ -46,6 +51,11 @@ _CONCERNS = {
     Concern.DORMANT_ADMIN: ("Dormant administrators", Severity.HIGH),
     Concern.DEFAULT_WRITE: ("Projects that everyone can write to", Severity.HIGH),
     Concern.PUBLIC_REPOSITORY: ("Public repositories", Severity.MEDIUM),
+    Concern.INACTIVE_USER: ("Inactive users", Severity.MEDIUM),
+    Concern.LEFTOVER_CREDENTIAL: ("Credentials of users who cannot sign in", Severity.MEDIUM),
+    Concern.SHARED_KEY: ("Keys that write to many projects", Severity.MEDIUM),
+    Concern.UNEXPIRING_CREDENTIAL: ("Credentials that write and never expire", Severity.MEDIUM),
+    Concern.UNUSED_CREDENTIAL: ("Unused credentials", Severity.MEDIUM),
     Concern.DELETED_GROUP: ("Deleted groups", Severity.MEDIUM),
     Concern.NO_PROJECT_ADMIN: ("Projects without an administrator", Severity.MEDIUM),
     Concern.DORMANT_USER: ("Dormant licence holders", Severity.MEDIUM),

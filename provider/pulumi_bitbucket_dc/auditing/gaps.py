@@ -1,39 +1,115 @@
-"""What the caller may not read, as findings, so that silence is never taken for no access."""
+"""What could not be read, so that silence is never taken for no access."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
+from typing import NamedTuple, Self
 
+from ..model.names import Name, listing
 from ..model.scopes import GLOBAL, Scope, ScopeKind
-from .effective import Reach
-from .evidence import Question
 from .findings import Concern, Finding
 
 _AS_ADMIN = "Audit as a global administrator, with a password or OAuth 2.0."
+_MOST_TOLD_SINGLY = 10
 
 
-def gaps(reach: Reach, question: Question) -> Iterator[Finding]:
-    evidence, focus = reach.evidence, question.scope
-    unseen = evidence.server.unseen
-    outsider = GLOBAL in unseen
-    # Bitbucket leaves out of its lists, without a word, whatever the caller may not read.
-    partly_listed = outsider and (focus is None or (focus.kind is ScopeKind.PROJECT and focus in unseen))
-    for hidden, what in (
-        (partly_listed, "Any projects and repositories hidden from the caller"),
-        (evidence.server.users is None, "Users whom no grant or group names"),
-        (evidence.licensed is None, "The licences of users"),
-        (not evidence.sign_ins_seen, "The times of sign-ins"),
-        (outsider and evidence.seats is None and not question.is_filtered, "The licence's seats"),
-    ):
-        if hidden:
-            yield Finding.of(Concern.NOT_SEEN, f"{what} were not seen.", _AS_ADMIN)
-    yield from map(_unread, sorted(unseen, key=Scope.order))
+class Part(StrEnum):
+    PLACES = "places"
+    USERS = "users"
+    GROUPS = "groups"
+    LICENCES = "licences"
+    SIGN_INS = "sign-ins"
+    SEATS = "seats"
+    MEMBERS = "members"
+    GRANTS = "grants"
+    ACCOUNT = "account"
+    ACCESS_KEYS = "access-keys"
+    TOKENS = "tokens"
+    SSH_KEYS = "ssh-keys"
+    BRANCH_RULES = "branch-rules"
 
 
-def _unread(scope: Scope) -> Finding:
-    if scope.kind is ScopeKind.GROUP:
-        message = f"The members of {scope.title} were not seen."
-        return Finding.of(Concern.NOT_SEEN, message, _AS_ADMIN, group=scope.name)
-    if scope == GLOBAL:
+BEYOND_PEOPLE = frozenset({Part.ACCESS_KEYS, Part.TOKENS, Part.SSH_KEYS, Part.BRANCH_RULES})
+OF_THE_SERVER = {
+    Part.PLACES: "Any projects and repositories hidden from the caller",
+    Part.USERS: "Users whom no grant or group names",
+    Part.GROUPS: "Groups that hold no grant",
+    Part.LICENCES: "The licences of users",
+    Part.SIGN_INS: "The times of sign-ins",
+    Part.SEATS: "The licence's seats",
+}
+_NOUNS = {Part.PLACES: "repositories", Part.SSH_KEYS: "SSH keys", Part.ACCOUNT: "account details"}
+
+
+class Gap(NamedTuple):
+    """One list that was not read: a scope's, a user's, or with neither the server's."""
+
+    part: Part
+    scope: Scope | None = None
+    user: Name | None = None
+
+    @classmethod
+    def of(cls, scope: Scope) -> Self:
+        """A group's members, or any other scope's grants."""
+        return cls(Part.MEMBERS if scope.kind is ScopeKind.GROUP else Part.GRANTS, scope)
+
+    @property
+    def unseen_scope(self) -> Scope | None:
+        """The inverse of `of`."""
+        return self.scope if self.part in (Part.MEMBERS, Part.GRANTS) else None
+
+    @property
+    def group(self) -> Name | None:
+        return self.scope.name if self.scope and self.part is Part.MEMBERS else None
+
+    @property
+    def place(self) -> Scope | None:
+        """The scope, unless that is a group."""
+        return None if self.part is Part.MEMBERS else self.scope
+
+    @property
+    def noun(self) -> str:
+        return _NOUNS.get(self.part) or self.part.replace("-", " ")
+
+    @property
+    def holder(self) -> str:
+        return self.scope.title if self.scope else f'user "{self.user}"'
+
+    def order(self) -> tuple[object, ...]:
+        return list(Part).index(self.part), self.user or Name(""), (self.scope or GLOBAL).order()
+
+
+Gaps = Mapping[Gap, str | None]
+"""Each with its cause. None: the caller may not read it."""
+
+
+def not_seen(gaps: Gaps) -> Iterator[Finding]:
+    """A caller who may not list credentials is refused for every user, and is told so once."""
+    alike: defaultdict[object, list[Gap]] = defaultdict(list)
+    for gap in sorted(gaps, key=Gap.order):
+        kinship = gap.part, gap.user is None, gaps[gap] is None
+        alike[kinship if gap.part in BEYOND_PEOPLE else gap].append(gap)
+    for first, *others in alike.values():
+        if len(others) < _MOST_TOLD_SINGLY:
+            yield from (_finding(gap, gaps[gap]) for gap in (first, *others))
+        else:
+            holders = listing([gap.holder for gap in (first, *others)], 3)
+            message = f"The {first.noun} of {holders} were not seen."
+            yield Finding.of(Concern.NOT_SEEN, message, _cure(first, gaps[first]))
+
+
+def _finding(gap: Gap, cause: str | None) -> Finding:
+    if gap.scope == GLOBAL:
         message = "The global grants were not seen: there may be more administrators than are shown."
-        return Finding.of(Concern.NOT_SEEN, message, _AS_ADMIN, scope=scope)
-    message = f"The grants of {scope.title} were not seen."
-    return Finding.of(Concern.NOT_SEEN, message, "Audit with credentials that administer it.", scope=scope)
+    elif gap.scope or gap.user:
+        message = f"The {gap.noun} of {gap.holder} were not seen."
+    else:
+        message = f"{OF_THE_SERVER[gap.part]} were not seen."
+    cure = _cure(gap, cause)
+    return Finding.of(Concern.NOT_SEEN, message, cure, user=gap.user, group=gap.group, scope=gap.place)
+
+
+def _cure(gap: Gap, cause: str | None) -> str:
+    if cause:
+        return f"Audit again once this is mended: {cause}"
+    return "Audit with credentials that administer it." if gap.scope and gap.scope.is_place else _AS_ADMIN

@@ -1,92 +1,39 @@
-"""The survey for an audit: all that bears on the question, as far as the caller may read it."""
+"""The survey for an audit: all that bears on the question, as far as it can be read."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 
 from ..api.client import Client
 from ..api.errors import (
+    BitbucketError,
     MovedError,
     NoSuchProjectError,
     NoSuchRepositoryError,
     NotFoundError,
-    NotPermittedError,
 )
-from ..api.records import ProjectInfo
-from ..model.levels import administers
-from ..model.names import EVERYONE, Kind, Name, suggestion
+from ..api.records import ProjectInfo, RepositoryInfo
+from ..model.names import EVERYONE, Kind, Name, Principal, suggestion
 from ..model.scopes import GLOBAL, Scope
-from ..model.snapshot import Entries, Person, Snapshot
+from ..model.snapshot import Person
+from ..plan.licences import Seats
 from ..server.caller import read_seats
-from ..server.inventory import Inventory, take_inventory
+from ..server.inventory import Inventory
 from ..server.memberships import holders_among, read_members
 from ..server.parallel import parallel
 from ..server.reader import Reader, whole
-from .evidence import Evidence, Place, Question
+from .backlog import Backlog, Progress
+from .credential_reading import CredentialSurvey
+from .credentials import Credential, Exemption
+from .evidence import Evidence, Place, Question, administrators_only
+from .gaps import Gap, Part
+
+_UNLISTED = "Bitbucket leaves this inactive user out of its lists, and so perhaps the user's grants."
 
 
-def read_evidence(reader: Reader, question: Question) -> Evidence:
-    client, focus, taken = reader.client, question.scope, datetime.now(UTC)
-    found = _inventory_of(reader, focus) if focus else take_inventory(reader, partial=True)
-    server = found.server
-    # Whatever was renamed between its listing and its reading was not read.
-    server.unseen.update(server.moved)
-    places = read_places(client, found)
-    reader.search_inherited(places, server)
-
-    licences = dict(server.at(GLOBAL))
-    if focus:
-        _keep_administrators(server)
-        server.groups = reader.directory.groups.find(server.named(Kind.GROUP))
-    server.set_aside_deleted(server.named(Kind.GROUP))
-    read_members(reader, server.named(Kind.GROUP), server)
-
-    users = server.named(Kind.USER) | {place.owner for place in places.values() if place.owner}
-    if focus:
-        wanted = users | {question.user} if question.user else users
-        server.users = _people(reader, wanted, everyone=not question.user and _is_open(places, server))
-    users.update(server.users or ())
-    licensed = None if GLOBAL in server.unseen else holders_among(reader, users, licences, server)
-    return Evidence(
-        client.settings.url,
-        client.whoami(),
-        taken,
-        server,
-        places,
-        licensed,
-        seats=None if question.is_filtered else read_seats(reader),
-        sign_ins_seen=_sees_sign_ins(client, server),
-    )
-
-
-def _inventory_of(reader: Reader, focus: Scope) -> Inventory:
-    """A project or a repository, and what lies above it."""
-    client = reader.client
-    try:
-        found = _repository(reader, focus) if focus.slug else _project(reader, focus)
-    except NotPermittedError:
-        found = Inventory(Snapshot(unseen={focus}))
-    except MovedError as moved:
-        raise MovedError(f"Cannot audit: {focus.title} is now {moved.to}. Ask for that.", moved.to) from None
-    except NoSuchProjectError:
-        hint = suggestion(focus.name, (project.key for project in client.list_projects()))
-        raise NoSuchProjectError(f"Cannot audit: there is no project {focus.name}.{hint}") from None
-    except NoSuchRepositoryError:
-        hint = suggestion(focus.slug, (it.slug for it in client.list_repositories(focus.name.text)))
-        raise NoSuchRepositoryError(f"Cannot audit: there is no {focus.title}.{hint}") from None
-    reader.read(whole(GLOBAL), found.server, partial=True)
-    return found
-
-
-def _project(reader: Reader, scope: Scope) -> Inventory:
-    return take_inventory(reader, [scope.name.text], partial=True)
-
-
-def _repository(reader: Reader, scope: Scope) -> Inventory:
-    repository = reader.client.get_repository(scope.name.text, scope.slug)
-    project = repository.project
-    found = Inventory(projects={project.scope: project}, repositories={scope: repository})
-    above = [] if scope.is_personal else whole(project.scope, default=True)
-    reader.read(whole(scope) + above, found.server, partial=True)
-    return found
+def read_evidence(reader: Reader, question: Question, progress: Progress | None = None) -> Evidence:
+    return _Survey(reader, question, Backlog(reader.client, progress)).evidence()
 
 
 def read_places(client: Client, found: Inventory) -> dict[Scope, Place]:
@@ -96,7 +43,7 @@ def read_places(client: Client, found: Inventory) -> dict[Scope, Place]:
             user = project.owner or client.get_user_by_slug(project.key.removeprefix("~").lower())
         except NotFoundError:
             return None
-        except NotPermittedError:
+        except (BitbucketError, ValueError):
             found.server.unseen.add(project.scope)
             return None
         return Name(user.name) if user.active else None
@@ -108,32 +55,217 @@ def read_places(client: Client, found: Inventory) -> dict[Scope, Place]:
     return {scope: places[scope] for scope in sorted(places.keys() - found.server.missing, key=Scope.order)}
 
 
-def _keep_administrators(server: Snapshot) -> None:
-    """No other global grant reaches into a project."""
-    for lists in (server.entries, server.lingering):
-        held: Entries = lists.get(GLOBAL, {})
-        lists[GLOBAL] = {who: level for who, level in held.items() if administers(level)}
+class _Survey:
+    def __init__(self, reader: Reader, question: Question, backlog: Backlog) -> None:
+        self._reader, self._client, self._directory = reader, reader.client, reader.directory
+        self._question, self._backlog = question, backlog
+        self._found = Inventory()
+        self._server = self._found.server
+        self._beyond = CredentialSurvey(self._client, question, backlog)
+        self._listed_users: dict[Name, Person] | None = None
+        self._deleted: set[Name] = set()
+        self._seats: Seats | None = None
 
+    def evidence(self) -> Evidence:
+        client, server, focus = self._client, self._server, self._question.scope
+        taken, caller = datetime.now(UTC), client.whoami()
+        if focus:
+            self._add_focus(focus)
+        else:
+            self._add_server()
+        self._add_list(GLOBAL)
+        self._finish()
+        places = read_places(client, self._found)
+        # What it looks for stays a gap, found or not.
+        with suppress(BitbucketError):
+            self._reader.search_inherited(places, server)
 
-def _people(reader: Reader, wanted: set[Name], *, everyone: bool) -> dict[Name, Person] | None:
-    users = reader.directory.users
-    try:
+        licences = dict(server.at(GLOBAL))
+        if focus:
+            administrators_only(server)
+        self._read_groups()
+        users = self._read_users(places)
+        licensed = None
+        with self._backlog.noting(Gap(Part.LICENCES)):
+            licensed = (
+                None if GLOBAL in server.unseen else holders_among(self._reader, users, licences, server)
+            )
+        sign_ins_seen = self._sees_sign_ins()
+        return Evidence(
+            client.settings.url,
+            caller,
+            taken,
+            server,
+            places,
+            licensed,
+            self._seats,
+            sign_ins_seen,
+            self._deleted,
+            sorted(
+                (it for it in self._beyond.credentials if it.scope not in server.missing),
+                key=Credential.order,
+            ),
+            sorted((it for it in self._beyond.exemptions if it.scope in places), key=Exemption.order),
+            self._gaps(licences_seen=licensed is not None),
+        )
+
+    def _add_server(self) -> None:
+        def users() -> None:
+            self._listed_users = self._directory.users.everything()
+            for person in self._listed_users.values():
+                self._beyond.add_user(person)
+
+        def groups() -> None:
+            self._server.groups = self._directory.groups.everything()
+            for name in self._server.groups:
+                self._add_list(Scope.group(name))
+
+        def seats() -> None:
+            self._seats = read_seats(self._reader)
+
+        # The users whom only a list of grants or members names are gathered here.
+        self._server.users = {}
+        self._backlog.add(Gap(Part.USERS), users)
+        self._backlog.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_repositories()))
+        self._backlog.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_projects()))
+        self._backlog.add(Gap(Part.GROUPS), groups)
+        if not self._question.is_filtered:
+            self._backlog.add(Gap(Part.SEATS), seats)
+        self._backlog.finish()
+        # One repository that cannot be understood spoils a listing, and need spoil only its project's.
+        for project in list(self._found.projects) if self._backlog.gaps.get(Gap(Part.PLACES)) else ():
+            self._add_repositories_of(project)
+
+    def _add_focus(self, focus: Scope) -> None:
+        """A project or a repository, and what lies above it."""
+        client = self._client
+        try:
+            found = client.get_place(focus)
+        except MovedError as moved:
+            message = f"Cannot audit: {focus.title} is now {moved.to}. Ask for that."
+            raise MovedError(message, moved.to) from None
+        except NoSuchProjectError:
+            hint = suggestion(focus.name, (project.key for project in client.list_projects()))
+            raise NoSuchProjectError(f"Cannot audit: there is no project {focus.name}.{hint}") from None
+        except NoSuchRepositoryError:
+            hint = suggestion(focus.slug, (it.slug for it in client.list_repositories(focus.name.text)))
+            raise NoSuchRepositoryError(f"Cannot audit: there is no {focus.title}.{hint}") from None
+        except BitbucketError as error:
+            self._backlog.note(Gap.of(focus), error)
+            return
+        self._add_places([found])
+        if not focus.slug:
+            self._add_repositories_of(found.scope)
+
+    def _add_repositories_of(self, project: Scope) -> None:
+        search = partial(self._client.search_repositories, project.name.text)
+        self._backlog.add(Gap(Part.PLACES, project), lambda: self._add_places(search()))
+
+    def _add_places(self, listed: Iterable[ProjectInfo | RepositoryInfo]) -> None:
+        for info in listed:
+            scope = info.scope
+            if isinstance(info, RepositoryInfo):
+                self._add_places([info.project])
+                is_new = self._found.repositories.setdefault(scope, info) is info
+            else:
+                # A personal project has no lists of its own.
+                is_new = self._found.projects.setdefault(scope, info) is info and not scope.is_personal
+            if is_new:
+                self._add_list(scope)
+                self._beyond.add_place(scope)
+
+    def _add_list(self, scope: Scope) -> None:
+        for reading in whole(scope, default=True):
+            self._backlog.add(Gap.of(scope), partial(self._reader.read, [reading], self._server))
+
+    def _finish(self) -> None:
+        self._backlog.finish()
+        # Whatever was renamed between its listing and its reading was not read.
+        self._server.unseen.update(
+            self._server.moved, filter(None, (it.unseen_scope for it in self._backlog.gaps))
+        )
+
+    def _read_groups(self) -> None:
+        server, granted = self._server, self._server.named(Kind.GROUP)
+        wanted = granted | {it.name for it in self._beyond.exemptions if it.kind is Kind.GROUP}
+        wanted.update(filter(None, [self._question.group]))
+        if self._question.scope:
+            with self._backlog.noting(Gap(Part.GROUPS)):
+                server.groups = self._directory.groups.find(wanted)
+        server.set_aside_deleted(granted)
+        living = {name for name in wanted if not server.lacks(Principal.group(name))}
+        for scope in set(map(Scope.group, living)) - server.entries.keys() - server.unseen:
+            self._add_list(scope)
+        self._finish()
+        # This tries another way for those that failed. Any that fails again is a gap already.
+        with suppress(BitbucketError):
+            read_members(self._reader, living, server)
+
+    def _read_users(self, places: dict[Scope, Place]) -> set[Name]:
+        """Gives the active ones."""
+        server, asked = self._server, set(filter(None, [self._question.user]))
+        users = server.named(Kind.USER) | {place.owner for place in places.values() if place.owner}
+        if self._question.scope:
+            is_open = any(place.public or EVERYONE in server.at(scope) for scope, place in places.items())
+            with self._backlog.noting(Gap(Part.USERS)):
+                self._listed_users = self._look_up(users | asked, everyone=is_open and not asked)
+        people = (server.users or {}) | (self._listed_users or {})
+        server.users = None if self._listed_users is None else people
+        users.update(people)
+        for name in users:
+            self._beyond.add_user(people.get(name) or Person(0, name, "", name.text))
+
+        inactive = {who.name for who in self._directory.inactive()}
+        if asked:
+            absent = asked if server.users is not None else asked & inactive
+        elif self._question.is_filtered or self._question.people_only:
+            absent = inactive & {who.name for held in server.lingering.values() for who in held}
+        else:
+            absent = inactive
+        for name in absent - users - server.services:
+            self._backlog.add(Gap(Part.ACCOUNT, user=name), partial(self._sort_out, name, name in inactive))
+        self._backlog.finish()
+        return users
+
+    def _look_up(self, wanted: set[Name], *, everyone: bool) -> dict[Name, Person] | None:
+        users = self._directory.users
         found = users.everything() if everyone else users.find(wanted)
-    except NotPermittedError:
-        return None
-    return found and {name: person for name, person in found.items() if everyone or name in wanted}
+        return found and {name: person for name, person in found.items() if everyone or name in wanted}
 
+    def _sort_out(self, name: Name, is_listed: bool) -> None:
+        """Until Bitbucket says otherwise a user counts as inactive, for which no cure destroys anything."""
+        inactive = self._server.inactive
+        unknown = inactive[name] = Person(0, name, "", name.text)
+        if person := self._directory.disabled(name):
+            inactive[name] = person
+            self._beyond.add_user(person)
+            if not is_listed:
+                self._backlog.gaps[Gap(Part.ACCOUNT, user=name)] = _UNLISTED
+            return
+        del inactive[name]
+        if is_listed or self._client.is_deleted(name.text):
+            self._deleted.add(name)
+            self._beyond.add_user(unknown, deleted=True)
 
-def _sees_sign_ins(client: Client, server: Snapshot) -> bool:
-    """Only `/admin` gives a user's times, and the directory falls back on `/users` without saying so."""
-    if any(person.last_sign_in or person.created for person in (server.users or {}).values()):
-        return True
-    try:
-        client.list_users(client.whoami())
-    except NotPermittedError:
-        return False
-    return True
+    def _sees_sign_ins(self) -> bool:
+        """Only `/admin` gives a user's times, and the directory falls back on `/users` without saying so."""
+        if not any(person.last_sign_in or person.created for person in (self._server.users or {}).values()):
+            with self._backlog.noting(Gap(Part.SIGN_INS)):
+                self._client.list_users(self._client.whoami())
+        return Gap(Part.SIGN_INS) not in self._backlog.gaps
 
-
-def _is_open(places: dict[Scope, Place], server: Snapshot) -> bool:
-    return any(place.public or EVERYONE in server.at(scope) for scope, place in places.items())
+    def _gaps(self, *, licences_seen: bool) -> dict[Gap, str | None]:
+        server, focus, noted = self._server, self._question.scope, self._backlog.gaps
+        outsider = GLOBAL in server.unseen
+        implied = {
+            # Bitbucket leaves out of its lists, without a word, whatever the caller may not read.
+            Part.PLACES: outsider and (focus is None or (not focus.slug and focus in server.unseen)),
+            Part.USERS: server.users is None,
+            Part.LICENCES: not licences_seen,
+            Part.SEATS: outsider and self._seats is None and not self._question.is_filtered,
+        }
+        gaps = [Gap(part) for part, hidden in implied.items() if hidden]
+        gaps += [gap for gap in noted if not gap.unseen_scope and gap.scope not in server.missing]
+        gaps += map(Gap.of, server.unseen)
+        moves = {Gap.of(old): f"It became {new} during the audit." for old, new in server.moved.items()}
+        return {gap: noted.get(gap) or moves.get(gap) for gap in gaps}

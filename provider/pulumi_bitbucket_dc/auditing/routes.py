@@ -43,6 +43,9 @@ class Route(NamedTuple):
             case Way.PUBLIC:
                 return f"public access: {self.holding}"
 
+    def is_through(self, group: Name) -> bool:
+        return self.way is Way.GROUP and self.name == group
+
     @property
     def holding(self) -> str:
         """The level and its scope, as a sentence names them."""

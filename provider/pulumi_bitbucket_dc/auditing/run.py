@@ -2,42 +2,115 @@
 
 from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 
 from ..api.client import Client
-from ..api.errors import NoSuchUserError
-from ..model.names import suggestion
+from ..api.errors import NoSuchGroupError, NoSuchUserError
+from ..model.names import Principal, suggestion
 from ..server.reader import Reader
 from .audit import Audit
+from .backlog import Progress
+from .comparing import compare
 from .evidence import DORMANT_DAYS, Question
+from .narrowing import limited, limits, narrowed, require_names
 from .reading import read_evidence
+from .saved import Saved, SavedAuditError, load
 
 
 def audit(
     client: Client | None = None,
     *,
     user: str | None = None,
+    group: str | None = None,
     project: str | None = None,
     repo: str | None = None,
-    dormant_days: int = DORMANT_DAYS,
+    dormant_days: int | None = None,
     expand: bool = False,
+    people_only: bool = False,
+    from_file: str | Path | None = None,
+    since: str | Path | None = None,
+    progress: Progress | None = None,
 ) -> Audit:
     """Who can do what, and why. It needs no roster, state or engine, and sends only GETs.
 
-    `user`, `project` (a key) and `repo` ("KEY/slug") narrow the question, alone or together. With none of
-    them the answer is grants and members, unless `expand` asks for every user on every repository.
+    `user`, `group`, `project` (a key) and `repo` ("KEY/slug") narrow the question, alone or together. With
+    none of them the answer is grants and members, unless `expand` asks for every user on every repository.
+    `people_only` leaves out keys, tokens and branch rules. `from_file` is a JSON audit to answer from in
+    place of a server, and `since` is one to compare with, which fills in the answer's `changes`.
     Without a `client`, the settings come from the environment.
     """
-    question = Question.parse(user, project, repo, dormant_days, expand)
-    with nullcontext(client) if client else Client() as connected:
-        reader = Reader(connected)
-        evidence = read_evidence(reader, question)
-        answer = Audit(evidence, question)
-        name = question.user
-        if name is None or name in answer.reach.people or name in answer.reach.deleted:
-            return answer
-        if connected.is_deleted(name.text):
-            return Audit(replace(evidence, deleted={name}), question)
-        if evidence.server.users is None:
-            return answer
-        hint = suggestion(name, reader.directory.users.everything())
-        raise NoSuchUserError(f'Cannot audit: there is no user "{name}".{hint}')
+    asked = replace(
+        Question.parse(user, group, project, repo),
+        dormant_days=DORMANT_DAYS if dormant_days is None else dormant_days,
+        expand=expand,
+        people_only=people_only,
+    )
+    source, earlier = (None if path is None else load(Path(path)) for path in (from_file, since))
+    files, question = [it for it in (source, earlier) if it], asked
+    # The narrowest comes first, so that a repository's audit can be compared with its project's.
+    for saved in sorted(files, key=lambda it: not (it.question.scope and it.question.scope.slug)):
+        question = limited(question, saved)
+    before = Audit(narrowed(earlier, question), question) if earlier else None
+    if source:
+        answer = _from_file(source, question, dormant_days, before)
+    else:
+        with nullcontext(client) if client else Client() as connected:
+            answer = _from_server(Reader(connected), question, progress, before)
+    answer.notes = [note for saved in files for note in limits(asked, saved)]
+    if before:
+        answer.changes = compare(before, answer)
+        answer.notes += _mismatches(before, answer)
+    return answer
+
+
+def _from_file(saved: Saved, question: Question, dormant_days: int | None, before: Audit | None) -> Audit:
+    then = saved.question.dormant_days
+    if dormant_days not in (None, then):
+        raise SavedAuditError(
+            f"{saved.path} counts {then} days as dormant, and cannot answer for {dormant_days}. "
+            "Leave that option out, or audit the server."
+        )
+    question = replace(question, dormant_days=then)
+    answer = Audit(narrowed(saved, question), question)
+    if not _was_there(before):
+        require_names(answer, saved)
+    return answer
+
+
+def _from_server(
+    reader: Reader, question: Question, progress: Progress | None, before: Audit | None
+) -> Audit:
+    answer = Audit(read_evidence(reader, question, progress), question)
+    reach, server, user, group = answer.reach, answer.evidence.server, question.user, question.group
+    if _was_there(before):
+        return answer
+    if user and user in server.services:
+        raise NoSuchUserError(
+            f'Cannot audit: "{user}" stands for a key or token. Ask for its repository or project.'
+        )
+    if user and server.users is not None and user not in reach.people and user not in reach.absent:
+        hint = suggestion(user, reader.directory.users.everything())
+        raise NoSuchUserError(f'Cannot audit: there is no user "{user}".{hint}')
+    if (
+        group
+        and server.lacks(Principal.group(group))
+        and not any(it.is_through(group) for it in reach.lingering)
+    ):
+        raise NoSuchGroupError(
+            f'Cannot audit: there is no group "{group}".{suggestion(group, server.groups or ())}'
+        )
+    return answer
+
+
+def _was_there(before: Audit | None) -> bool:
+    """Whether the earlier audit has access for the question. To be gone since is then an answer."""
+    return before is not None and next(before.rows(), None) is not None
+
+
+def _mismatches(before: Audit, after: Audit) -> list[str]:
+    then, now = before.evidence, after.evidence
+    doubts = {
+        f"The earlier audit is of {then.url}, and the later of {now.url}.": then.url != now.url,
+        "The audit of --since is the newer one, so gains and losses are reversed.": then.taken > now.taken,
+    }
+    return [doubt for doubt, holds in doubts.items() if holds]

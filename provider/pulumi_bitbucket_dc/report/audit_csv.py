@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from ..auditing.audit import Audit
 from ..auditing.findings import Concern
 from ..auditing.routes import Way
-from ..model.names import printable
+from ..model.names import Kind, printable
 from .audit_json import finding_record
+from .audit_table import day
 
 _ACCESS = ("record", "user", "group", "scope", "level", "via", "note")
 _FINDINGS = ("kind", "severity", "user", "group", "scope", "message", "cure")
@@ -22,17 +23,23 @@ _NUMBER_OR_DATE = re.compile(r"[\d.][\d.,:/ eE%+-]*")
 
 
 def as_csv(audit: Audit) -> Iterator[str]:
-    return _sheet(_ACCESS, _records(audit))
+    return sheet(_ACCESS, _records(audit))
 
 
 def findings_as_csv(audit: Audit) -> Iterator[str]:
-    return _sheet(_FINDINGS, map(finding_record, audit.findings))
+    return sheet(_FINDINGS, map(finding_record, audit.findings))
 
 
 def _records(audit: Audit) -> Iterator[dict[str, str | None]]:
     for it in audit.findings:
         if it.kind is Concern.NOT_SEEN:
-            yield {"record": "not seen", "group": it.group, "scope": it.scope, "note": it.message}
+            yield {
+                "record": "not seen",
+                "user": it.user,
+                "group": it.group,
+                "scope": it.scope,
+                "note": it.message,
+            }
     for row in audit.rows():
         yield {
             "record": "access",
@@ -42,8 +49,29 @@ def _records(audit: Audit) -> Iterator[dict[str, str | None]]:
             "via": "; ".join(row.via),
             "note": row.status.note,
         }
-    if audit.expanded:
-        return
+    if audit.question.group or not audit.expanded:
+        yield from _grants_and_members(audit)
+    for credential in audit.credentials:
+        used, expires = day(credential.last_used, "no record"), day(credential.expires, "never")
+        yield {
+            "record": credential.kind,
+            "user": credential.owner.text if credential.owner else None,
+            "scope": str(credential.scope or ""),
+            "level": credential.level,
+            "via": credential.label,
+            "note": f"last used: {used}, expires: {expires}",
+        }
+    for exemption in audit.exemptions:
+        yield {
+            "record": "exemption",
+            "user": exemption.name_if(Kind.USER),
+            "group": exemption.name_if(Kind.GROUP),
+            "scope": str(exemption.scope),
+            "via": str(exemption),
+        }
+
+
+def _grants_and_members(audit: Audit) -> Iterator[dict[str, str | None]]:
     for route in audit.grants:
         if route.way not in (Way.USER, Way.OWNER):
             yield {
@@ -59,7 +87,7 @@ def _records(audit: Audit) -> Iterator[dict[str, str | None]]:
             yield {"record": "member", "user": user.text, "group": group.text, "note": note}
 
 
-def _sheet(columns: tuple[str, ...], records: Iterable[dict[str, str | None]]) -> Iterator[str]:
+def sheet(columns: tuple[str, ...], records: Iterable[dict[str, str | None]]) -> Iterator[str]:
     yield _BYTE_ORDER_MARK + _line(columns)
     for record in records:
         yield _line(_inert(record.get(column) or "") for column in columns)

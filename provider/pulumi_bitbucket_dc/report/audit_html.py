@@ -10,11 +10,14 @@ from typing import TypeVar
 from jinja2 import Environment, StrictUndefined
 
 from ..auditing.audit import Audit
+from ..auditing.credentials import Credential, Exemption
 from ..auditing.findings import Concern
+from ..auditing.gaps import BEYOND_PEOPLE
 from ..auditing.routes import Route, Way
 from ..model.levels import LADDERS
-from ..model.names import printable
+from ..model.names import Kind, printable
 from ..model.scopes import GLOBAL, Scope, ScopeKind
+from .audit_table import day
 
 T = TypeVar("T")
 
@@ -23,19 +26,23 @@ _KINDS = (ScopeKind.GLOBAL, ScopeKind.PROJECT, ScopeKind.REPOSITORY)
 
 
 def as_html(audit: Audit) -> Iterator[str]:
+    return page(
+        "audit.html",
+        audit=audit,
+        summary=_summary(audit),
+        findings=[(kind, list(alike)) for kind, alike in groupby(audit.findings, lambda it: it.kind)],
+        data=_data(audit),
+        script="".join(_read(f"audit-{part}.js") for part in ("routes", "elements", "credentials", "page")),
+    )
+
+
+def page(template: str, **values: object) -> Iterator[str]:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"printable": lambda text: printable(str(text)), "digest": _digest}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.from_string(_read("audit.html")).generate(
-        audit=audit,
-        summary=_summary(audit),
-        findings=[(kind, list(alike)) for kind, alike in groupby(audit.findings, lambda it: it.kind)],
-        data=_data(audit),
-        style=_read("audit.css"),
-        script=_read("audit-routes.js") + _read("audit-page.js"),
-    )
+    return environment.from_string(_read(template)).generate(style=_read("audit.css"), **values)
 
 
 def _summary(audit: Audit) -> dict[str, str]:
@@ -46,6 +53,7 @@ def _summary(audit: Audit) -> dict[str, str]:
         "Projects": kinds.count(ScopeKind.PROJECT),
         "Repositories": kinds.count(ScopeKind.REPOSITORY),
         "Grants": len(audit.grants),
+        **({} if audit.question.people_only else {"Keys and tokens": len(audit.credentials)}),
         "Findings": sum(finding.kind is not Concern.LICENCE_SEATS for finding in audit.findings),
     }
     summary = {label: f"{count:,}" for label, count in counts.items()}
@@ -82,7 +90,47 @@ def _data(audit: Audit) -> dict[str, object]:
             "unseen": it in unseen,
         }
 
+    def credential(it: Credential) -> dict[str, object]:
+        return {
+            "scope": scopes.get(it.scope) if it.scope else None,
+            "user": users.get(it.owner) if it.owner else None,
+            "kind": it.kind.noun,
+            "label": printable(it.label),
+            "holder": printable(str(it.scope or it.owner)),
+            "level": it.level,
+            "used": day(it.last_used, "no record"),
+            "expires": day(it.expires, "never"),
+        }
+
+    def exemption(it: Exemption) -> dict[str, object]:
+        return {
+            "scope": scopes.get(it.scope),
+            "user": users.get(it.name) if it.kind is Kind.USER else None,
+            "group": groups.get(it.name) if it.kind is Kind.GROUP else None,
+            "cells": [
+                printable(str(cell)) for cell in (f"{it.kind} {it.name}", it.scope, it.branch, it.rule)
+            ],
+        }
+
+    question = audit.question
     return {
+        "opening": "group" if question.group else "user" if question.user else "scope",
+        "asked": {
+            "rules": not question.people_only,
+            "scopes": question.asks_for_credentials_of(None),
+            "users": not question.people_only and bool(question.user or not question.is_filtered),
+        },
+        "credentials": list(map(credential, audit.credentials)),
+        "exemptions": list(map(exemption, audit.exemptions)),
+        "unlisted": [
+            {
+                "scope": gap.scope and scopes.get(gap.scope),
+                "user": gap.user and users.get(gap.user),
+                "noun": gap.noun,
+            }
+            for gap in audit.evidence.gaps
+            if gap.part in BEYOND_PEOPLE
+        ],
         "complete": audit.complete,
         "ladders": [list(LADDERS[kind]) for kind in _KINDS],
         "scopes": [scope(it) for it in scopes],

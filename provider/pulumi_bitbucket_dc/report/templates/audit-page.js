@@ -1,58 +1,16 @@
 
-// Only one page of any list is in the document, whatever the size of the server. Names enter it as text
-// nodes, never as markup.
+// The search, its answer, and the matrix.
 
-const ROWS = 50;
+// The page opens on the server, where everyone has a row, and what lies below should stay in sight.
+const FEW_ROWS = 8;
 const COLUMNS = 5;
 const MATCHES = 12;
 
-const byId = (id) => document.getElementById(id);
-const counted = (count, one, many) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
-
-function element(name, properties, ...children) {
-  const node = Object.assign(document.createElement(name), properties);
-  node.append(...children);
-  return node;
-}
-
-const quiet = (text) => element("span", { className: "quiet" }, text);
-const warning = (text) => element("p", { className: "warning" }, text);
-const tag = (style, text = style) => element("span", { className: `tag ${style}` }, text);
-const link = (subject) => element("button", { className: "link", onclick: () => show(subject) }, subject.name);
-
-function described(subject) {
-  const title = subject.title !== subject.name && subject.title;
-  const asides = [title && quiet(title), subject.archived && quiet("archived"), subject.note && tag("info", subject.note)];
-  return [link(subject), ...asides.filter(Boolean).flatMap((aside) => [" ", aside])];
-}
-
-function table(heads, rows) {
-  const cell = (name, scope, content) => element(name, { scope }, ...[content].flat());
-  const line = ([first, ...rest]) => element("tr", {}, cell("th", "row", first), ...rest.map((it) => cell("td", "", it)));
-  const head = element("tr", {}, ...heads.map((it) => cell("th", "col", it)));
-  return element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows.map(line)));
-}
-
-function paged(items, size, noun, draw) {
-  const box = element("div");
-  function turn(start) {
-    const end = Math.min(start + size, items.length);
-    box.replaceChildren(draw(items.slice(start, end)));
-    if (items.length <= size) return;
-    const previous = element("button", { disabled: start === 0, onclick: () => turn(start - size) }, `Previous ${noun}`);
-    const next = element("button", { disabled: end === items.length, onclick: () => turn(end) }, `Next ${noun}`);
-    const position = quiet(`${start + 1} to ${end} of ${items.length.toLocaleString("en")}`);
-    box.append(element("div", { className: "pager" }, previous, next, position));
-  }
-  turn(0);
-  return box;
-}
-
-function accessTable(head, rows) {
+function accessTable(head, rows, size = ROWS) {
   if (!rows.length) return element("p", {}, data.complete ? "No access." : "No route in the part that could be read.");
   const routes = (row) => element("ul", {}, ...row.routes.map((route) => element("li", {}, route.text)));
   const line = (row) => [described(row.subject), tag(row.level), routes(row)];
-  return paged(rows, ROWS, "rows", (page) => table([head, "Level", "Routes"], page.map(line)));
+  return paged(rows, size, "rows", (page) => table([head, "Level", "Routes"], page.map(line)));
 }
 
 function answer(subject) {
@@ -65,12 +23,13 @@ function answer(subject) {
   }
   const hidden = subject.lineage.filter((source) => source.unseen).map((source) => source.name);
   const caveat = hidden.length ? [warning(`Not seen: the grants of ${hidden.join(", ")}.`)] : [];
-  return [...caveat, accessTable("Person", accessTo(subject))];
+  return [...caveat, accessTable("Person", accessTo(subject), subject === server ? FEW_ROWS : ROWS)];
 }
 
 function show(subject) {
   const heading = element("h3", {}, ...described(subject), " ", tag("info", subject.kind));
   byId("answer").replaceChildren(heading, ...answer(subject));
+  showBeyond(subject);
   heading.scrollIntoView({ block: "nearest" });
 }
 
@@ -86,8 +45,9 @@ function search() {
   if (found.length > MATCHES) choices.push(quiet(`and ${counted(found.length - MATCHES, "other", "others")}`));
   if (typed && !best) choices.push(quiet("Nothing in this audit has that name."));
   byId("matches").replaceChildren(...choices);
-  if (best) show(best);
-  else byId("answer").replaceChildren();
+  if (best) return show(best);
+  byId("answer").replaceChildren();
+  showBeyond(server);
 }
 
 // For each project, and the server, the routes that each group has there.
@@ -137,5 +97,6 @@ addEventListener("beforeprint", () => {
   for (const details of document.querySelectorAll("details")) details.open = true;
 });
 drawMatrix();
-const opening = users.length === 1 ? users[0] : scopes.find((scope) => scope.asked);
+const opening = { user: users[0], group: groups[0], scope: scopes.find((scope) => scope.asked) }[data.opening];
 if (opening) show(opening);
+else showBeyond(server);

@@ -1,0 +1,176 @@
+"""Putting a question to a saved audit, which may have been asked another."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from ..model.names import EVERYONE, Kind, Name, suggestion
+from ..model.scopes import GLOBAL, Scope
+from ..model.snapshot import Snapshot
+from .audit import Audit
+from .checks import empty_groups, inactive_users, unlicensed_users
+from .credentials import Exemption
+from .effective import Reach
+from .evidence import Evidence, Question, administrators_only
+from .findings import Concern, Finding
+from .gaps import BEYOND_PEOPLE, Gap, Part
+from .saved import Saved, SavedAuditError
+
+_OF_CREDENTIALS = (Concern.LEFTOVER_CREDENTIAL, Concern.UNEXPIRING_CREDENTIAL, Concern.UNUSED_CREDENTIAL)
+# One such finding names grants on many scopes, so it is worked out again for fewer.
+_ACROSS_SCOPES = {
+    Concern.INACTIVE_USER: inactive_users,
+    Concern.EMPTY_GROUP: empty_groups,
+    Concern.UNLICENSED_USER: unlicensed_users,
+}
+
+
+def limited(question: Question, saved: Saved) -> Question:
+    """The question, with the saved audit's filters where it has none of its own."""
+    then = saved.question
+    if (
+        (then.user and question.user not in (None, then.user))
+        or (then.group and question.group not in (None, then.group))
+        or (question.scope and not then.covers(question.scope))
+    ):
+        raise SavedAuditError(
+            f"{saved.path} is an audit of {then}, and cannot answer for {question}. "
+            "Give one that was made without that filter."
+        )
+    return replace(
+        question,
+        user=question.user or then.user,
+        group=question.group or then.group,
+        scope=question.scope or then.scope,
+        people_only=question.people_only or then.people_only,
+    )
+
+
+def limits(asked: Question, saved: Saved) -> Iterator[str]:
+    """What the saved audit takes away from the question."""
+    then = saved.question
+    if str(limited(asked, saved)) != str(asked):
+        yield f"{saved.path} is an audit of {then}, so the answer says nothing of the rest."
+    if then.people_only and not asked.people_only:
+        yield f"{saved.path} does not cover keys, tokens and branch rules, so neither does the answer."
+
+
+def require_names(answer: Audit, saved: Saved) -> None:
+    """An empty answer about something that the audit never met would read as no access."""
+    question, evidence, whole = answer.question, saved.evidence, not saved.question.is_filtered
+    server, known = evidence.server, dict[str, tuple[object, set[object]]]()
+    if question.user and whole:
+        known[f'user "{question.user}"'] = question.user, {*answer.reach.absent, *(server.users or ())}
+    if question.group and whole:
+        groups = {scope.name for scope in {*server.entries, *server.unseen} if Gap.of(scope).group}
+        groups.update(
+            server.named(Kind.GROUP), (Name(it.group) for it in evidence.findings or () if it.group)
+        )
+        known[f'group "{question.group}"'] = question.group, {*groups}
+    if question.scope and question.scope != saved.question.scope and saved.lists_places:
+        known[question.scope.title] = question.scope, {*evidence.places}
+    for title, (name, names) in known.items():
+        if name not in names:
+            doubt = ", but it did not see the whole server" if evidence.gaps else ""
+            raise SavedAuditError(
+                f"Cannot audit: {saved.path} has no {title}{doubt}.{suggestion(name, names)}"
+            )
+
+
+def narrowed(saved: Saved, question: Question) -> Evidence:
+    """What a survey for this question would have found."""
+    evidence = _within(saved.evidence, question) if question.scope else saved.evidence
+    cut = _Cut(evidence, question)
+    gaps = {gap: cause for gap, cause in evidence.gaps.items() if cut.keeps_gap(gap)}
+    gaps |= dict.fromkeys(_not_asked(saved, question), f"{saved.path} is only of {saved.question}.")
+    findings = list(filter(cut.keeps_finding, evidence.findings or ()))
+    if question.scope:
+        reach = Reach(evidence)
+        findings += (it for check in _ACROSS_SCOPES.values() for it in check(reach, question))
+    return replace(
+        evidence,
+        seats=None if question.is_filtered else evidence.seats,
+        credentials=[it for it in evidence.credentials if cut.keeps_credentials(it.scope, it.owner)],
+        exemptions=[] if question.people_only else evidence.exemptions,
+        gaps=gaps,
+        findings=findings,
+    )
+
+
+class _Cut:
+    """What bears on a question, in evidence that has only the places which do."""
+
+    def __init__(self, evidence: Evidence, question: Question) -> None:
+        self._evidence, self._question, server = evidence, question, evidence.server
+        absent = (who.name for held in server.lingering.values() for who in held)
+        self._users = {*(server.users or ()), *absent, question.user}
+        self._groups = _groups(server, evidence.exemptions, question)
+
+    def keeps_credentials(self, scope: Scope | None, owner: Name | None) -> bool:
+        return self._question.asks_for_credentials_of(owner) and self._question.touches(scope or GLOBAL)
+
+    def keeps_gap(self, gap: Gap) -> bool:
+        question, focus = self._question, self._question.scope
+        if gap.part is Part.BRANCH_RULES:
+            return not question.people_only and question.touches(gap.scope or GLOBAL)
+        if gap.part in BEYOND_PEOPLE:
+            return self.keeps_credentials(gap.scope, gap.user)
+        if gap.group:
+            return focus is None or gap.group in self._groups
+        if gap.scope:
+            return question.touches(gap.scope)
+        if gap.user:
+            return question.user in (None, gap.user) and (focus is None or gap.user in self._users)
+        if gap.part is Part.PLACES and focus and focus in self._evidence.places:
+            return not focus.slug and (
+                focus in self._evidence.server.unseen or bool(self._evidence.gaps[gap])
+            )
+        return gap.part is not Part.SEATS or not question.is_filtered
+
+    def keeps_finding(self, finding: Finding) -> bool:
+        question, server = self._question, self._evidence.server
+        scope = Scope.of(finding.scope) if finding.scope else None
+        user = Name(finding.user) if finding.user else None
+        if finding.kind in _OF_CREDENTIALS:
+            return self.keeps_credentials(scope, user)
+        if question.scope is None:
+            return finding.kind is not Concern.SHARED_KEY or not question.people_only
+        if finding.kind in _ACROSS_SCOPES:
+            return False
+        if scope == GLOBAL:
+            return any(who.name == user for who in {**server.at(GLOBAL), **server.lingering[GLOBAL]})
+        return question.touches(scope) if scope else user is not None and user in self._users
+
+
+def _groups(server: Snapshot, exemptions: Iterable[Exemption], question: Question) -> set[Name]:
+    exempt = (it.name for it in exemptions if it.kind is Kind.GROUP)
+    return server.named(Kind.GROUP).union(exempt, filter(None, [question.group]))
+
+
+def _not_asked(saved: Saved, question: Question) -> Iterator[Gap]:
+    """What the narrower question needs, and the saved one did not."""
+    then, user, group = saved.question, question.user, question.group
+    if user and question.asks_for_credentials_of(user) and not then.asks_for_credentials_of(user):
+        yield from (Gap(part, user=user) for part in (Part.TOKENS, Part.SSH_KEYS))
+    if group and then.scope and not then.user and Scope.group(group) not in saved.evidence.server.entries:
+        yield Gap.of(Scope.group(group))
+
+
+def _within(evidence: Evidence, question: Question) -> Evidence:
+    """Without the other places, and the groups and users that only they lead to."""
+    whole = evidence.server
+    places = {scope: place for scope, place in evidence.places.items() if question.touches(scope)}
+    exemptions = [it for it in evidence.exemptions if it.scope in places]
+    server = Snapshot(inactive=whole.inactive)
+
+    def copy(scopes: set[Scope]) -> None:
+        server.entries |= {scope: whole.entries[scope] for scope in scopes & whole.entries.keys()}
+        server.lingering |= {scope: whole.lingering[scope] for scope in scopes & whole.lingering.keys()}
+        server.unseen |= scopes & whole.unseen
+
+    copy({GLOBAL, *places, *filter(None, [question.scope])})
+    administrators_only(server)
+    copy(set(map(Scope.group, _groups(server, exemptions, question))))
+    is_open = any(place.public or EVERYONE in server.at(scope) for scope, place in places.items())
+    named = {*server.named(Kind.USER), *(place.owner for place in places.values()), question.user}
+    server.users = {name: it for name, it in (whole.users or {}).items() if is_open or name in named}
+    return replace(evidence, server=server, places=places, exemptions=exemptions)

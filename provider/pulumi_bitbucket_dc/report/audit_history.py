@@ -1,0 +1,31 @@
+"""Changes from the audit log, as a table or as JSON."""
+
+import json
+from collections.abc import Iterator, Sequence
+from datetime import UTC
+
+from ..auditing.history import Entry
+from .audit_json import moment
+from .audit_table import columns
+
+_FIELDS = ("by", "action", "scope", "kind", "name", "before", "after")
+
+
+def history_as_table(entries: Sequence[Entry]) -> Iterator[str]:
+    if not entries:
+        yield "The audit log shows no such change. That does not prove that there was none.\n"
+        return
+    rows = (
+        [f"{it.time.astimezone(UTC):%Y-%m-%d %H:%M:%S}", *(getattr(it, name) or "-" for name in _FIELDS)]
+        for it in entries
+    )
+    yield "Changes of access in Bitbucket's audit log, newest first\n"
+    yield from columns(["TIME (UTC)", *map(str.upper, _FIELDS)], rows)
+
+
+def history_as_json(entries: Sequence[Entry]) -> Iterator[str]:
+    yield "["
+    for number, it in enumerate(entries):
+        record = {"time": moment(it.time), **{name: getattr(it, name) for name in _FIELDS}}
+        yield f"{',' if number else ''}\n  {json.dumps(record)}"
+    yield "\n]\n"

@@ -267,3 +267,7 @@ def test_a_refused_plan_has_the_impact_of_what_exists(server, roster):
     job = roster.plan("projects: {WEB: {users: {nobody: read, bo: read}}, GONE: {users: {bo: read}}}")
     assert job.refusals
     assert rows(job) == [("bo", "WEB", None, "read"), ("bo", "WEB/site", None, "read")]
+
+
+def test_a_person_has_the_servers_spelling(server, roster):
+    assert rows(roster.plan("projects: {WEB: {repos: {site: {users: {BO: read}}}}}"))[0][0] == "bo"

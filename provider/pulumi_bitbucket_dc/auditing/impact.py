@@ -118,12 +118,8 @@ def _renamed(evidence: Evidence, plan: Plan) -> Evidence:
 
 
 def _applied(evidence: Evidence, plan: Plan) -> Evidence:
-    server, created, deleted = (
-        evidence.server,
-        users_with(Action.CREATE, plan),
-        users_with(Action.DELETE, plan),
-    )
-    newcomers = set(map(Principal.user, created))
+    created, deleted = users_with(Action.CREATE, plan), users_with(Action.DELETE, plan)
+    server, newcomers = evidence.server, set(map(Principal.user, created))
     # Bitbucket gives a deleted user's grants back to the next user of that name.
     entries = server.entries | {
         scope: server.at(scope) | {who: level for who, level in held.items() if who in newcomers}

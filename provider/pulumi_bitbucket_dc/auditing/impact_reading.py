@@ -69,8 +69,8 @@ class _Survey:
         if known is not None:
             # A plan that is refused can name a user who does not exist.
             users &= known.keys()
-            self._server.users = {name: known[name] for name in users}
-        return users | self._members({who.name for who in subjects if who.kind is Kind.GROUP})
+            self._server.users = {known[name].name: known[name] for name in users}
+        return users | self._read_members({who.name for who in subjects if who.kind is Kind.GROUP})
 
     def _people_unnamed(self) -> set[Name]:
         """Those who gain by what a new place inherits, or by a route that is open to all."""
@@ -82,7 +82,7 @@ class _Survey:
             if level.on(ScopeKind.REPOSITORY)
         }
         people = {who.name for who in heirs if who.kind is Kind.USER}
-        people |= self._members({who.name for who in heirs if who.kind is Kind.GROUP})
+        people |= self._read_members({who.name for who in heirs if who.kind is Kind.GROUP})
         places = [self._places[scope] for scope in above & self._places.keys()]
         people.update(place.owner for place in places if place.owner)
         people.update([Name(self._client.whoami())] if above else [])
@@ -123,10 +123,8 @@ class _Survey:
         """Those whose grants, wherever they are, come to serve other people than today."""
         groups = {Principal.group(it.scope.name) for it in self._grants if it.scope.kind is ScopeKind.GROUP}
         movers = (groups - self._created) | self._deleted
-        if leavers := users_with(Action.DELETE, self._plan):
-            movers.update(
-                map(Principal.group, self._groups_with(leavers & (self._server.users or {}).keys()))
-            )
+        leavers = users_with(Action.DELETE, self._plan).intersection(self._server.users or ())
+        movers.update(map(Principal.group, self._groups_with(leavers)))
         if any(None in (it.before, it.after) for it in on_server.changes):
             movers.add(EVERYONE)
         newcomers = list(self._newcomers)
@@ -160,7 +158,9 @@ class _Survey:
         self._done |= unread
         self._reader.read(unread, self._server, tolerant=True)
 
-    def _members(self, groups: Set[Name]) -> set[Name]:
+    def _read_members(self, groups: Set[Name]) -> set[Name]:
+        self._read(it for name in groups for it in whole(Scope.group(name)))
+        # Where a list was refused, this tries the search.
         read_members(self._reader, groups, self._server)
         return {who.name for name in groups for who in self._server.at(Scope.group(name))}
 
@@ -172,7 +172,7 @@ class _Survey:
         if len(people - self._groups_of.keys()) < len(unread):
             self._ask_for_groups(people)
         if not people <= self._groups_of.keys():
-            read_members(self._reader, unread, self._server)
+            self._read_members(unread)
 
     def _ask_for_groups(self, people: Set[Name]) -> None:
         def ask(user: Name) -> None:

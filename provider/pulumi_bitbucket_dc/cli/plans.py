@@ -124,7 +124,9 @@ def destroy(
     break_lock: options.BreakLock = False,
 ) -> None:
     """Remove from the server all that the stack manages. Code, and adopted users and groups, stay."""
-    _start(context, roster, stack).destroy(yes=yes)
+    from . import endings
+
+    endings.destroy(_start(context, roster, stack), yes=yes)
 
 
 def release(
@@ -147,6 +149,7 @@ def release(
     from ..model.declaration import Named
     from ..model.names import Principal
     from ..model.scopes import Scope
+    from . import endings
 
     run = _start(context, roster, stack)
     released: list[Named] = [
@@ -155,6 +158,6 @@ def release(
         *map(Scope.project, project or ()),
     ]
     if released:
-        run.release(released, yes=yes)
+        endings.release(run, released, yes=yes)
     else:
-        run.release_all(yes=yes)
+        endings.release_all(run, yes=yes)

@@ -1,7 +1,7 @@
 """The steps that the roster commands share: read the state, plan, show, ask, apply."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -9,17 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from ..api.client import Client
 from ..api.settings import Settings
-from ..model.declaration import Named
 from ..model.errors import AccessError, RefusedError
-from ..model.names import listing
-from ..model.scopes import Scope
 from ..report.plan import Target, plan_lines
 from ..roster.loading import LoadedRoster, load_roster
-from ..server.job import Job, other_roster, prepare, prepare_destroy, prepare_release
+from ..server.job import Job, prepare
 from ..server.reader import Reader
 from ..stack.home import ROSTER, Home
 from ..state.migrations import is_record_only
-from ..state.roster import INTENT, Outputs, RosterState, outputs_of
+from ..state.roster import Outputs, RosterState
 from . import terminal
 
 if TYPE_CHECKING:
@@ -40,7 +37,7 @@ class Run:
         **flags: Any,
     ) -> None:
         """`flags` are settings. One that is off leaves the setting to the environment."""
-        self.path, self.stack, self._home = roster, stack, Home.beside(roster, stack)
+        self.path, self.stack, self.home = roster, stack, Home.beside(roster, stack)
         self.changed_only, self._require_state = changed_only, require_state
         self._flags = {name: it for name, it in flags.items() if it is not False and it not in (None, (), [])}
         self._is_format_1 = False
@@ -68,39 +65,39 @@ class Run:
         from ..stack.engine import find_engine
         from ..stack.workspace import Workspace
 
-        if self._home.shared_backend and self._home.generates_passphrase:
+        if self.home.shared_backend and self.home.generates_passphrase:
             terminal.warn(
-                f"The state is shared, but its passphrase is generated in {self._home.folder}. "
+                f"The state is shared, but its passphrase is generated in {self.home.folder}. "
                 "Set PULUMI_CONFIG_PASSPHRASE so that others can use the stack."
             )
-        for warning in self._home.warnings():
+        for warning in self.home.warnings():
             terminal.warn(warning)
-        return Workspace(self._home, find_engine(terminal.say))
+        return Workspace(self.home, find_engine(terminal.say))
 
     def _outputs(self) -> Outputs | None:
         """None when there is no such stack."""
-        checkpoints = None if self._home.shared_backend else self._home.local_checkpoints()
+        checkpoints = None if self.home.shared_backend else self.home.local_checkpoints()
         if checkpoints == []:
             return None
         is_plain = checkpoints and [path.suffix for path in checkpoints] == [".json"]
         outputs = (
-            self._home.read_checkpoint(checkpoints[0]) if checkpoints and is_plain else self.workspace.state()
+            self.home.read_checkpoint(checkpoints[0]) if checkpoints and is_plain else self.workspace.state()
         )
         self._is_format_1 = any(map(is_record_only, (outputs or {}).values()))
         return outputs
 
     def _no_state(self) -> AccessError:
         return AccessError(
-            f"There is no state: no {self._home}. Check the path, --stack and PULUMI_BACKEND_URL."
+            f"There is no state: no {self.home}. Check the path, --stack and PULUMI_BACKEND_URL."
         )
 
-    def _existing_outputs(self) -> Outputs:
+    def existing_outputs(self) -> Outputs:
         if (outputs := self._outputs()) is None:
             raise self._no_state()
         return outputs
 
     def state(self) -> RosterState:
-        return RosterState.read(self._existing_outputs(), ROSTER)
+        return RosterState.read(self.existing_outputs(), ROSTER)
 
     def state_if_any(self) -> RosterState:
         return RosterState.read(self._outputs() or {}, ROSTER)
@@ -112,7 +109,7 @@ class Run:
             raise self._no_state()
         if outputs is None:
             terminal.warn(
-                f"No state found: there is no {self._home}. That is normal for a first run. Otherwise, "
+                f"No state found: there is no {self.home}. That is normal for a first run. Otherwise, "
                 "what has left the roster cannot be seen, and will not be removed."
             )
         return prepare(reader, roster, state, changed_only=self.changed_only, day=day)
@@ -157,37 +154,6 @@ class Run:
             self.workspace.drop_record_only()
         return apply_with_progress(self.workspace, job, self.client.settings if job.plan.writes else None)
 
-    def destroy(self, *, yes: bool) -> None:
-        def plan() -> Job:
-            return prepare_destroy(Reader(self.client), self.path, self.state())
-
-        if not self._existing_outputs():
-            terminal.show("No changes: the stack manages nothing.")
-        elif self.carry_out(plan, "Remove all this", yes=yes):
-            terminal.warn("The stack stays, to remember what is owed. Run this again later, or `release` it.")
-        else:
-            self.workspace.destroy(self.client.settings)
-
-    def release_all(self, *, yes: bool) -> None:
-        # The manifest is left unread: releasing is the way out when it is damaged.
-        source = outputs_of(self._existing_outputs(), INTENT, ROSTER).get("source")
-        for warning in other_roster(source, self.path):
-            terminal.warn(warning)
-        terminal.confirm(f"Forget the {self._home}, and leave the server as it is?", yes=yes)
-        self.workspace.forget()
-        terminal.show("Released. The server is untouched, and nothing on it is managed by this stack.")
-
-    def release(self, released: Sequence[Named], *, yes: bool) -> None:
-        job = prepare_release(self.state(), released)
-        what = listing([it.title if isinstance(it, Scope) else it for it in released])
-        terminal.confirm(
-            f"Stop managing {what} on {job.url} in the {self._home}, with all their access?", yes=yes
-        )
-        self.apply(job)
-        terminal.show(
-            f"Released {what}. The server is untouched. Delete their lines, or `up` manages them again."
-        )
-
     def break_lock(self) -> None:
-        if self._home.shared_backend or self._home.folder.exists():
+        if self.home.shared_backend or self.home.folder.exists():
             self.workspace.break_lock()

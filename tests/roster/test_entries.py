@@ -233,6 +233,7 @@ PEM = f"-----BEGIN OPENSSH PRIVATE KEY-----\n{SECRET}\n-----END OPENSSH PRIVATE 
         "projects: {P: {branches: {main: {read-only: {keys: [QUOTED]}}}}}",
         "projects: {P: {description: QUOTED}}",
         "QUOTED: 1",
+        "teams: {t: {template: QUOTED}}",
     ],
 )
 def test_a_private_key_is_refused_and_never_echoed_wherever_it_is_pasted(flaws, key, place):
@@ -243,7 +244,9 @@ def test_a_private_key_is_refused_and_never_echoed_wherever_it_is_pasted(flaws, 
     assert "AAAA" not in told
 
 
-@pytest.mark.parametrize("place", ["keys: {ci: %s}", "projects: {P: {keys: {%s: read}}}"])
+@pytest.mark.parametrize(
+    "place", ["keys: {ci: %s}", "projects: {P: {keys: {%s: read}}}", f"keys: {{ci: {KEY.text} %s}}"]
+)
 def test_a_malformed_key_is_not_echoed(flaws, place):
     (flaw,) = flaws(place % KEY.text[:40])
     assert KEY.text[16:30] not in flaw.message

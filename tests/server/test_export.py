@@ -203,5 +203,6 @@ def test_outer_spaces_count_only_where_the_server_has_them(server, roster):
     server.state.add_group(" qa")
     roster.apply('projects: {PAY: {groups: {" qa": read, " ops ": write}}}')
     assert server.state.grants("PAY") == {"group: qa": "PROJECT_READ", "group:ops": "PROJECT_WRITE"}
+    assert not roster.refusals('groups: {ops: [bo, " bo"]}')
     refusal = roster.refusals('projects: {PAY: {groups: {ops: read,\n  "ops ": admin}}}')[0]
     assert refusal.startswith(':2: group "ops " and "ops" are the same group')

@@ -1,6 +1,5 @@
 """From a declaration back to the roster's form: tidy, sorted and stable."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from itertools import count
@@ -160,7 +159,9 @@ def to_yaml(document: Document) -> str:
 
 def scalar(text: str) -> str:
     """The text as a key, a value or an item, in a block or between brackets."""
-    return text if _is_plain(text) else json.dumps(text, ensure_ascii=not text.isprintable())
+    if _is_plain(text):
+        return text
+    return str(yaml.dump(text, Dumper=_DUMPER, default_style='"', allow_unicode=True, width=2**16)).rstrip()
 
 
 def _events(value: Any) -> Iterator[yaml.Event]:

@@ -1,6 +1,8 @@
 """From a file or a folder to a declaration, with the file and line of everything in it."""
 
+import gc
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,7 +11,6 @@ from types import MappingProxyType
 
 from ..model.declaration import Declaration
 from ..model.entries import Subject
-from ..model.keys import PublicKey
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, ScopeKind
 from ..plan.plan import Problem
@@ -46,10 +47,6 @@ class LoadedRoster:
     @property
     def server(self) -> str | None:
         return next((url for url, _ in _servers(self._merger.sources)), None)
-
-    @property
-    def keys(self) -> dict[Name, PublicKey]:
-        return {name: key for name, key in self._merger.keys.items() if key}
 
     @property
     def warnings(self) -> list[str]:
@@ -106,6 +103,19 @@ class LoadedRoster:
         return {plain: written for plain, written in trimmed.items() if plain not in named}
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """A large roster is a million small objects, none of them garbage. Scanning them doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collections()
 def load_roster(path: str | Path, edited: Mapping[Path, bytes] = MappingProxyType({})) -> LoadedRoster:
     """Read and check a roster, offline. Raises `RosterError` with every problem found.
 

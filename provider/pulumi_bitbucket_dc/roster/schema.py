@@ -12,6 +12,13 @@ from .entries import Entry, GlobalEntry, GroupEntry, ProjectEntry
 from .teams import Projects, TeamEntry, Template
 
 
+def _one_key(text: str) -> str:
+    key = PublicKey.parse(text)
+    if " AAAA" in key.label:
+        raise ValueError("there are two keys here. Give each a name of its own")
+    return key.text
+
+
 class UserEntry(Entry):
     """A local account. A detail that is omitted is left as the server has it."""
 
@@ -24,7 +31,7 @@ class RosterFile(Entry):
     """Users, groups and permissions of a Bitbucket Data Center server."""
 
     server: UrlText | None = Field(default=None, description="Any other server is refused.")
-    keys: dict[LineText, Annotated[str, AfterValidator(lambda text: PublicKey.parse(text).text)]] = Field(
+    keys: dict[LineText, Annotated[str, AfterValidator(_one_key)]] = Field(
         default={}, description="SSH public keys, by names of the roster's own."
     )
     users: dict[NameText, UserEntry] = {}

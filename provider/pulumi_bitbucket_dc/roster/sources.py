@@ -38,7 +38,7 @@ class Spot(NamedTuple):
         return line_of(self.source.tree, self.path)
 
     def flaw(self, message: str) -> Flaw:
-        return Flaw(self.line or 1, message, self.source.path)
+        return Flaw(self.line or 1, EXPOSED if PRIVATE_KEY.search(message) else message, self.source.path)
 
     def seen_from(self, other: "Spot") -> str:
         return f"line {self.line}" if self.source is other.source else f"{self.source.path}:{self.line}"
@@ -59,9 +59,10 @@ def read_sources(roster: Path, edited: Mapping[Path, bytes]) -> tuple[list[Sourc
             file, invalid = validate(tree)
             sources.append(Source(path, tree, file))
             found += invalid
-        flaws += [Flaw(line, without_keys(message), path) for line, message, _ in found]
-        if (secret := PRIVATE_KEY.search(text)) and not any("private key" in it.message for it in flaws):
-            flaws.append(Flaw(text.count("\n", 0, secret.start()) + 1, EXPOSED, path))
+        found = [Flaw(line, without_keys(message), path) for line, message, _ in found]
+        if (secret := PRIVATE_KEY.search(text)) and not any("private key" in it.message for it in found):
+            found.append(Flaw(text.count("\n", 0, secret.start()) + 1, EXPOSED, path))
+        flaws += found
         if budget.left < 0:
             break
     if len(sources) < len(paths):

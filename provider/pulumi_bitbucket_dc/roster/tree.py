@@ -50,7 +50,7 @@ class _Open:
     value: _Value
     anchor: str | None
     key: _Value | None = None
-    merged: tuple[Table, ...] = ()
+    merged: list[Table] = field(default_factory=list)
     spellings: dict[str, _Value] = field(default_factory=dict)
     """The first of each key or item, by its lower-cased form."""
 
@@ -113,16 +113,21 @@ class _Builder:
             )
 
     def _close(self, closed: _Open) -> None:
-        table = closed.value.data
-        for source in closed.merged:
-            taken = {key.lower() for key in table}
+        if closed.merged:
+            self._merge(closed.value.data, closed.merged)
+        closed.value.size -= self._budget.left
+        self._place(closed.value, closed.anchor)
+
+    def _merge(self, table: Table, sources: list[Table]) -> None:
+        taken, overridden = {key.lower() for key in table}, set[str]()
+        for source in sources:
             fresh = [key for key in source if key not in table]
             table.update((key, source[key]) for key in fresh)
             table.lines.update((key, source.lines[key]) for key in fresh)
-            table.overridden |= {key for key in fresh if key.lower() in taken or key in source.overridden}
-            self.needs_folding |= bool(table.overridden)
-        closed.value.size -= self._budget.left
-        self._place(closed.value, closed.anchor)
+            overridden.update(key for key in fresh if key.lower() in taken or key in source.overridden)
+            taken.update(key.lower() for key in fresh)
+        table.overridden = frozenset(overridden)
+        self.needs_folding |= bool(overridden)
 
     def _place(self, value: _Value, anchor: str | None) -> None:
         if anchor:
@@ -163,7 +168,7 @@ class _Builder:
         elif name == "<<" and key.plain:
             sources = value.data if isinstance(value.data, Items) else [value.data]
             if all(isinstance(source, Table) for source in sources):
-                parent.merged += tuple(sources)
+                parent.merged += sources
             else:
                 self.flaws.append(Flaw(key.line, '"<<" merges a mapping, or a list of mappings.'))
         elif name in table:

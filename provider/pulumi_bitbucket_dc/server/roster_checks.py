@@ -40,9 +40,11 @@ def doubled_names(desired: Declaration, respelled: Mapping[Principal, Principal]
     """Lines for `"ana "` and for `ana` are about two users only where the server has both."""
     if not respelled:
         return
-    lists = [(scope, [*claim.levels]) for scope, claim in desired.claims.items()]
-    for scope, written in [(None, desired.defined()), *lists]:
+    lists: dict[Scope | None, Mapping[Principal, object]] = {None: {it: it for it in desired.defined()}}
+    for place, claim in desired.claims.items():
+        lists[place] = {who: (level, claim.until.get(who)) for who, level in claim.levels.items()}
+    for scope, given in lists.items():
         first: dict[Principal, Principal] = {}
-        for who in written:
-            if (other := first.setdefault(respelled.get(who, who), who)) != who:
+        for who in given:
+            if given[other := first.setdefault(respelled.get(who, who), who)] != given[who]:
                 yield Problem(f'{who} and "{other.name}" are the same {who.kind}. Keep one.', scope, who)

@@ -15,14 +15,14 @@ ROSTER = """\
 users:
   fay: {display_name: Fay Okafor, email: fay@example.com}
 teams:
-  search:
-    template: product-team
-    project: SRCH
+  maps:
+    project: MAPS
+    repos: [tiles]
+    create: true
+    protect: [main]
     members: {lead: [cy], developer: [di, fay]}
 projects:
-  SRCH:
-    exclusive: true
-    keep: [admin]
+  MAPS: {name: Maps, exclusive: true}
 """
 
 _SETTINGS = ("BITBUCKET_", "PULUMI_", "BBACCESS_")
@@ -49,7 +49,7 @@ def take_tour() -> None:
         _step(
             f"1. A sandbox runs at {server.url}. It is a stand-in for Bitbucket, with a small sample company."
         )
-        terminal.show("A new search team needs an account, groups and access. This is roster.yaml:")
+        terminal.show("A new team needs an account, groups, a project and a repository. This is roster.yaml:")
         terminal.emit(ROSTER)
         Path(folder, "roster.yaml").write_text(ROSTER)
         _step("2. Preview what that would change. Nothing is written.")
@@ -57,16 +57,17 @@ def take_tour() -> None:
         _step("3. Apply it, through the Pulumi engine.")
         run("up roster.yaml --yes")
         _step("4. Behind Pulumi's back, someone makes bo an administrator and takes fay out of her group.")
-        server.state.grant("SRCH", "PROJECT_ADMIN", user="bo")
-        server.state.remove_member("search-developers", "fay")
+        server.state.grant("MAPS", "PROJECT_ADMIN", user="bo")
+        server.state.remove_member("maps-developers", "fay")
         terminal.show("A drift check finds both, and exits with 3.")
         run("preview roster.yaml --check", expected=3)
         _step("5. Repair the drift.")
         run("up roster.yaml --yes")
         _step("6. Ask who can reach the team's repository, and why.")
-        run("audit --repo SRCH/indexer")
-        _step("7. Destroy what the roster made.")
-        run("destroy roster.yaml --yes")
+        run("audit --repo MAPS/tiles")
+        _step("7. di leaves. End all her access: what the roster gave, a grant made by hand, and a token.")
+        server.state.add_token("di", name="laptop")
+        run("offboard di --roster roster.yaml --yes")
     _step("That was the tour. To try it by hand, start `bbaccess sandbox`.")
 
 

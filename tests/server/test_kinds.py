@@ -114,6 +114,14 @@ def test_a_leaver_among_the_exempt_does_not_unprotect_a_branch(server, roster):
     assert server.state.branch_rules("PAY") == {MAIN: {"user:cy"}}
 
 
+def test_a_tokens_exemption_is_no_drift_and_outlives_a_change_of_its_rule(server, roster, client):
+    token = server.state.add_service_user("access-token-user/1/1").name
+    client.set_branch_rule("PAY", "main", MAIN[0], users=[token])
+    assert roster.apply("projects: {PAY: {branches: {main: [pull-request-only]}}}").plan.is_empty
+    roster.apply("projects: {PAY: {branches: {main: {pull-request-only: {users: [bo]}}}}}")
+    assert server.state.branch_rules("PAY") == {MAIN: {"user:bo", f"user:{token}"}}
+
+
 def test_lifting_many_rules_is_guarded(server, roster):
     branches = ", ".join(f"b{number}: [read-only]" for number in range(11))
     roster.apply(f"projects: {{PAY: {{branches: {{{branches}}}}}}}")

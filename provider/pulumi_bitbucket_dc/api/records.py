@@ -193,7 +193,8 @@ class BranchRuleInfo(Record):
 
     def rule(self) -> Rule:
         matcher = Matcher(self.matcher.type.id, self.matcher.id)
-        return Rule(ANY_REF if matcher.type == ANY_REF.type else matcher, self.type, (self.id,))
+        services = tuple(user.name for user in self.users if user.is_service)
+        return Rule(ANY_REF if matcher.type == ANY_REF.type else matcher, self.type, (self.id,), services)
 
     def exemptions(self) -> Exemptions:
         users = [Principal.user(user.name) for user in self.users if not user.is_service]

@@ -74,6 +74,8 @@ class Rule:
     type: str
     ids: tuple[int, ...] = field(default=(), compare=False)
     """The server's numbers for it."""
+    services: tuple[str, ...] = field(default=(), compare=False)
+    """The users behind tokens that the server has as exempt. They stay so when the rule is written."""
 
     @classmethod
     def parse(cls, branch: str, type_: str) -> Self:

@@ -53,11 +53,16 @@ def survey(reader: Reader, request: Request, *, narrow: bool = False) -> tuple[M
 def respelled(reader: Reader, desired: Declaration, managed: Declaration) -> dict[Principal, Principal]:
     """Outer spaces are a slip, and are dropped, unless the server or the state has just that name."""
     padded = {who for who in desired.principals() if who.name.text != who.name.text.strip()}
-    return {
-        who: Principal(who.kind, Name(who.name.text.strip()))
-        for who in (padded - managed.principals() if padded else ())
-        if not reader.directory.has(who)
-    }
+    directory, found = reader.directory, {}
+    # A branch rule can go on exempting someone who is disabled or deleted, and in no list.
+    exempt = {who for _, it, who in desired.mentions() if it.kind is Kind.RULE} if padded else set()
+    for who in padded - managed.principals() if padded else ():
+        plain = Principal(who.kind, Name(who.name.text.strip()))
+        is_there = directory.has(who) or (who.kind is Kind.USER and directory.disabled(who.name))
+        is_unlisted = who in exempt and not (directory.has(plain) or {who, plain} & {*desired.defined()})
+        if not (is_there or is_unlisted):
+            found[who] = plain
+    return found
 
 
 def _find_users(reader: Reader, request: Request, named: set[Principal], server: Snapshot) -> None:

@@ -18,10 +18,8 @@ class BranchRules(Store[RuleChange]):
             rule, exempt = info.rule(), info.exemptions()
             if rule in found:
                 twin, others = found[rule]
-                rule, exempt = (
-                    replace(rule, ids=twin.ids + rule.ids),
-                    Exemptions(others.holders | exempt.holders),
-                )
+                rule = replace(rule, ids=twin.ids + rule.ids, services=twin.services + rule.services)
+                exempt = Exemptions(others.holders | exempt.holders)
             found[rule] = rule, exempt
         yield from (Entry(rule, exempt) for rule, exempt in found.values())
 
@@ -32,7 +30,7 @@ class BranchRules(Store[RuleChange]):
                 self.scope,
                 rule.matcher,
                 rule.type,
-                users=exempt.names(Kind.USER),
+                users=[*exempt.names(Kind.USER), *rule.services],
                 groups=exempt.names(Kind.GROUP),
                 keys=[number for key in exempt.keys if (number := self._id_of(key))],
             )

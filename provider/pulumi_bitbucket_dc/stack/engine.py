@@ -37,17 +37,22 @@ def find_engine(report: Report = lambda _: None) -> Path:
     """`pulumi` on PATH if it is recent enough; else our cached copy, installed first if need be."""
     if (on_path := shutil.which("pulumi")) and _is_known_recent(on_path):
         return Path(on_path).absolute()
-    home = _cache() / f"pulumi-{VERSION}"
-    program = home / "bin" / _PROGRAM
-    if not program.is_file():
+    if not (program := _own_copy()).is_file():
         try:
-            _install_once(home, report)
+            _install_once(program.parents[1], report)
         except OSError as error:
             raise AccessError(
                 f"Cannot install the Pulumi engine in {_cache()}: {error.strerror}. "
                 "Set BBACCESS_CACHE to a folder with room that you can write to."
             ) from None
     return program
+
+
+def installed_version() -> Version | None:
+    """Of the engine that `find_engine` would give. None where it would have to install one."""
+    if (on_path := shutil.which("pulumi")) and (version := _recent_version(on_path)):
+        return version
+    return VERSION if _own_copy().is_file() else None
 
 
 def engine_environment(engine: Path) -> dict[str, str]:
@@ -69,26 +74,31 @@ def _cache() -> Path:
     return Path(os.environ.get("BBACCESS_CACHE") or platformdirs.user_cache_path("bbaccess")).absolute()
 
 
+def _own_copy() -> Path:
+    return _cache() / f"pulumi-{VERSION}" / "bin" / _PROGRAM
+
+
 def _is_known_recent(program: str) -> bool:
     """Asking costs a start of the engine, so the answer is kept for as long as the file stays the same."""
     file = Path(program).resolve()
     status = file.stat()
     # A version manager's shim stays the same while the engine behind it changes.
     if file.name != _PROGRAM or status.st_size < _LARGEST_SHIM:
-        return _is_recent(program)
+        return _recent_version(program) is not None
     identity = hashlib.sha256(repr((file, status.st_size, status.st_mtime_ns, OLDEST)).encode())
     note = _cache() / "recent" / identity.hexdigest()
     with suppress(OSError):
         if note.exists():
             return True
-    if recent := _is_recent(program):
+    if recent := _recent_version(program) is not None:
         with suppress(OSError):
             note.parent.mkdir(parents=True, exist_ok=True)
             note.touch()
     return recent
 
 
-def _is_recent(program: str) -> bool:
+def _recent_version(program: str) -> Version | None:
+    """None for one that we cannot use."""
     with suppress(OSError, ValueError, subprocess.SubprocessError):
         environment = {**os.environ, "PULUMI_SKIP_UPDATE_CHECK": "true"}
         said = subprocess.run(
@@ -100,8 +110,8 @@ def _is_recent(program: str) -> bool:
             timeout=60,
         )
         version = Version.parse(said.stdout.strip().removeprefix("v"))
-        return version.major == OLDEST.major and version >= OLDEST
-    return False
+        return version if version.major == OLDEST.major and version >= OLDEST else None
+    return None
 
 
 def _install_once(home: Path, report: Report) -> None:

@@ -17,10 +17,12 @@ import pytest
 from pulumi.automation import Deployment
 
 import pulumi_bitbucket_dc as bitbucket
-from pulumi_bitbucket_dc.sandbox import Quirks
+from pulumi_bitbucket_dc.sandbox import Quirks, Sandbox
+from tests.support.company import methods
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"
+V2_SERVER = runpy.run_path(str(FIXTURES / "v2/server.py"))
 STEPS = {"RosterIntent:roster", "RosterChanges:roster", "RosterRecord:roster"}
 
 
@@ -41,7 +43,7 @@ def restore(server, bbaccess, monkeypatch):
     monkeypatch.setenv("PULUMI_CONFIG_PASSPHRASE", "test")
 
     def restore(release):
-        shutil.copy(FIXTURES / release / "roster.yaml", bbaccess.folder)
+        bbaccess.write(stored(f"{release}/roster.yaml", server))
         path = bbaccess.folder / ".bbaccess/.pulumi/stacks/bbaccess/main.json"
         path.parent.mkdir(parents=True)
         (path.parents[2] / "meta.yaml").write_text("version: 1\n")
@@ -156,6 +158,44 @@ def test_resources_of_format_1_open_with_an_empty_plan(server, stack):
     assert stack.is_settled(program, refresh=True)
     stack.destroy()
     assert server.state.dump() == fresh
+
+
+class TestFormat2:
+    @pytest.fixture
+    def server(self, monkeypatch):
+        """Without the usual company: v2/server.py has its own."""
+        with Sandbox(empty=True, quirks=Quirks(first_user_id=1, inactive_revocable=False)) as sandbox:
+            for name, value in sandbox.env.items():
+                monkeypatch.setenv(name, value)
+            V2_SERVER["before"](sandbox.state)
+            yield sandbox
+
+    def test_a_roster_opens_whole_and_only_tries_what_it_owes(self, server, bbaccess, restore):
+        V2_SERVER["after_roster"](server.state)
+        restore("v2")
+        assert 'Stale line, skipped: user "ed"' in bbaccess("preview roster.yaml --check").stderr
+        server.state.enable_user("di")
+        bbaccess.up()
+        assert (methods(server), server.state.grants("WEB")) == (["DELETE"], {})
+        assert bbaccess("user password ci-bot").stdout == "Bb7-XtocWsOTWZ3YK424TPxmhP8mcy0Jb2X5\n"
+
+        bbaccess("destroy roster.yaml --yes")
+        assert (server.state.user("ci-bot"), server.state.has_group("pay-devs")) == (None, False)
+        assert (server.state.access_keys("PAY"), server.state.branch_rules("PAY")) == ({}, {})
+        assert server.state.repository("SRCH", "indexer")
+
+    def test_resources_of_every_class_open_without_a_write(self, server, stack):
+        def program():
+            runpy.run_path(str(FIXTURES / "v2/program.py"))
+
+        fresh = server.state.dump()
+        V2_SERVER["after_program"](server.state)
+        stack.pulumi.import_stack(Deployment(**json.loads(stored("v2/resources.json", server))))
+        assert stack.is_settled(program)
+        assert stack.is_settled(program, refresh=True)
+        assert not server.writes
+        stack.destroy()
+        assert (server.state.dump(), server.state.project("SRCH")) == (fresh, None)
 
 
 @pytest.mark.slow

@@ -172,7 +172,7 @@ def test_the_sandbox_command(tmp_path):
 def test_releasing_part_of_a_stack_and_then_one_that_cannot_be_read(server, bbaccess, command):
     bbaccess.up(ROSTER.replace("projects: {", "projects: {WEB: {users: {cy: read}}, "))
     server.requests.clear()
-    assert 'Did you mean "fay"?' in command("release roster.yaml --user fai --yes", expect=1).stderr
+    assert 'Did you mean "fay"?' in command("release roster.yaml --user faye --yes", expect=1).stderr
     bbaccess("release roster.yaml --user fay --group ops --project web --yes")
     assert not server.requests
     bbaccess.up("groups: {new: []}")

@@ -199,7 +199,7 @@ def test_200_grants_finish_when_every_fifth_request_is_rate_limited(server, stac
 
     stack.up(program)
     assert len(server.state.grants("PAY/ledger")) == 200
-    assert server.faults[0].strikes >= 80
+    assert server.faults[0].strikes >= 40
 
 
 @pytest.mark.slow

@@ -114,6 +114,17 @@ def test_a_failed_roster_still_knows_what_it_made(server, stack, program):
     assert server.state.dump() == fresh
 
 
+def test_a_namesake_of_a_rosters_user_gets_nothing_from_other_resources(server, stack, program):
+    def grant(made):
+        bitbucket.ProjectPermission("web", project="WEB", user=made.users["bo"].name, permission="read")
+
+    stack.up(program(ROSTER))
+    server.state.delete_user("bo")
+    server.state.add_user("bo", revive=False)
+    assert "belongs to another account" in stack.refused("up", program(ROSTER, grant))
+    assert not server.state.grants("WEB")
+
+
 def test_moving_to_loose_resources_and_back_writes_nothing(server, stack, program):
     def loose(_):
         # Outputs are the hard case: the roster plans before it knows them.

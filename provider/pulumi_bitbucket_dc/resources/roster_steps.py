@@ -21,7 +21,7 @@ from ..dynamic.provider import SessionProvider
 from ..dynamic.resource import DynamicResource
 from ..model.declaration import Declaration
 from ..model.errors import AccessError, RefusedError
-from ..model.names import Name
+from ..model.names import Kind, Name
 from ..plan.outcome import Outcome, debts_of, errors_of, intent, managed_after, raise_unless_done
 from ..plan.plan import Action
 from ..server.accounts import generate_password
@@ -108,7 +108,9 @@ class RosterIntentProvider(_Step):
             runs()[job.run] = RosterRun(job, job.plan.after, dict(job.passwords))
         if not (refusals or job.progress):
             process.expect(job.plan.after)
-            process.user_ids.update({name: user.id for name, user in job.plan.after.users.items() if user.id})
+            # With the stale ones, so that no other resource gives a namesake what the roster withholds.
+            meant = {**job.plan.after.known_ids(), **job.plan.after.stale}
+            process.user_ids |= {it.name: id_ for it, id_ in meant.items() if it.kind is Kind.USER and id_}
         return dynamic.CheckResult(inputs, failures(refusals))
 
     def perform(self, run: RosterRun, olds: Props) -> Props:

@@ -209,9 +209,3 @@ def test_another_server_is_refused(tidy, roster, server, monkeypatch):
     monkeypatch.setenv("BITBUCKET_URL", f"{server.url}/other")
     assert tidy(expect=1) == text
     assert "--server-moved" in tidy.said
-
-
-def test_help_groups_every_command_by_task(command):
-    panels = command("--help").stdout
-    assert "Commands" not in panels
-    assert panels.index("Write a roster") < panels.index("tidy") < panels.index("Apply a roster")

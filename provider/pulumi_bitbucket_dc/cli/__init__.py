@@ -36,7 +36,11 @@ def _show_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
+        from ..stack.engine import installed_version
+
         terminal.show(f"bbaccess {version('pulumi-bitbucket-dc')}")
+        if engine := installed_version():
+            terminal.show(f"pulumi {engine}")
         raise typer.Exit
 
 

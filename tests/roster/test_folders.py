@@ -146,6 +146,13 @@ def test_one_file_of_a_folder_does_not_drop_the_others(roster, folder, other):
     assert not roster.refusals(allow_removals=5)
 
 
+def test_nor_does_a_folder_within_it_where_the_state_is_shared(roster, folder):
+    roster.path = folder({"roster.yaml": "groups: {a: [ana]}", "teams/b.yaml": "groups: {b: [bo]}"})
+    roster.apply()
+    roster.path /= "teams"
+    assert "Give the folder" in roster.refusals()[0]
+
+
 def test_a_folder_without_a_roster_is_not_a_roster_of_nothing(roster, folder):
     roster.path = folder({"roster.yaml": "groups: {a: [ana]}"})
     roster.apply()

@@ -12,12 +12,12 @@ from ..model.levels import Level
 from ..model.names import Kind, Name, Principal, suggestion
 from ..model.scopes import GLOBAL, Scope, ScopeKind
 from .facts import Fact
+from .folder import MAIN_FILES
 from .merging import Merger
 from .problems import Flaw
 from .schema import is_annotation
 from .sources import Source, Spot
 
-_MAIN_FILES = ("roster.yaml", "roster.yml")
 _ALLOWED = ("groups", "global", "projects", "teams")
 
 
@@ -51,7 +51,7 @@ class Delegation:
     def _read(self, roster: Path) -> Iterator[tuple[Source, _Share]]:
         sources = self._merger.sources
         by_name = {it.path.relative_to(roster).as_posix(): it for it in sources if it.path != roster}
-        mains = [by_name.pop(name) for name in _MAIN_FILES if name in by_name]
+        mains = [by_name.pop(name) for name in MAIN_FILES if name in by_name]
         teams: dict[Name, str] = {}
         for source in sources:
             if source.written("delegate") and source not in mains:

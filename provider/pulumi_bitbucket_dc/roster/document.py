@@ -1,6 +1,7 @@
 """From a declaration back to the roster's form: tidy, sorted and stable."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any
@@ -114,13 +115,19 @@ def _key_names(declared: Declaration) -> KeyNames:
     """A key is named by its label, though a server lets labels be missing or the same."""
     keys: list[PublicKey] = []
     for _, subject, value in declared.facts():
-        keys += [subject] if isinstance(subject, PublicKey) else getattr(value, "keys", ())
+        if isinstance(subject, PublicKey):
+            keys.append(subject)
+        elif isinstance(value, Exemptions):
+            keys += value.keys
     names: dict[PublicKey, str] = {}
     taken: set[Name] = set()
+    numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(2))
     for key in dict.fromkeys(sorted(keys, key=lambda it: (it.label, it.fingerprint))):
         label = (not PRIVATE_KEY.search(key.label) and declarable(key.label)) or "key"
-        choices = (f"{label[: MAX_LENGTH - 8]}-{number}" if number > 1 else label for number in count(1))
-        names[key] = next(it for it in choices if Name(it) not in taken)
+        numbered = (f"{label[: MAX_LENGTH - 8]}-{number}" for number in numbers[label])
+        names[key] = (
+            label if Name(label) not in taken else next(it for it in numbered if Name(it) not in taken)
+        )
         taken.add(Name(names[key]))
     return names
 

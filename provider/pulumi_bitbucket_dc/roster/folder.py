@@ -6,6 +6,8 @@ from pathlib import Path
 
 from .problems import Flaw, RosterError
 
+MAIN_FILES = ("roster.yaml", "roster.yml")
+
 _SUFFIXES = (".yaml", ".yml")
 _PULUMIS = re.compile(r"Pulumi(Policy|Plugin|\..+)?\.ya?ml")
 

@@ -1,5 +1,6 @@
 """Telling when a run was given another roster than its stack's, or only a part of it."""
 
+import os
 from collections.abc import Set
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from ..model.names import listing
 from ..model.scopes import GLOBAL
 from ..plan.guards import count_removals, how_to_allow
 from ..plan.plan import Action, Plan
+from ..roster.folder import MAIN_FILES
 from ..roster.loading import LoadedRoster, source_name
 from ..state.roster import RosterState
 
@@ -44,7 +46,7 @@ def judge_source(roster: LoadedRoster, state: RosterState, plan: Plan, allowed: 
         warnings.append(f"Nothing is written in {listing(roster.blank_files)}. If that is meant, write {{}}.")
     if part := only_a_part(state.source, roster.path):
         if (lost := removals + _count_releases(plan)) > allowed:
-            refusals.append(f"Refusing to remove or release {lost} things. {part} {how_to_allow(lost)}")
+            refusals.append(f"Refusing to drop what other files declare. {part} {how_to_allow(lost)}")
     elif is_strange and state.source != source and removals > allowed:
         refusals.append(
             f"Refusing to remove what {state.source} declared. {_STRANGE} {how_to_allow(removals)}"
@@ -63,10 +65,13 @@ def other_roster(source: str | None, path: Path) -> list[str]:
 
 
 def only_a_part(source: str | None, path: Path) -> str | None:
-    """A file at the top of a folder finds the folder's state beside it."""
-    if _is_folder(source) and path.is_file():
+    """A file at the top of a folder finds the folder's state beside it. Any path finds shared state."""
+    if not _is_folder(source) or source == source_name(path):
+        return None
+    above = (folder / name for folder in path.resolve().parents for name in MAIN_FILES)
+    if path.is_file() or (path.is_dir() and any(map(os.path.isfile, above))):
         return (
-            f"This stack was last applied from the folder {source}, and {path} is one file. Give the folder."
+            f"This stack was last applied from the folder {source}, not from {path} alone. Give the folder."
         )
     return None
 

@@ -161,6 +161,15 @@ def test_a_disabled_user_comes_back_with_nothing(command, state):
     )
 
 
+@both_ways
+def test_a_disabled_user_can_be_deleted(command, server, client, quirks):
+    server.state.disable_user("cy")
+    unseen = 0 if quirks.inactive_users_listed else 1
+    record = json.loads(command("offboard cy --yes --delete --json", expect=unseen).stdout)
+    assert (client.is_deleted("cy"), record["status"]) == (True, "inactive")
+    assert ["tokens" in it["what"] for it in record["remaining"]] == [True] * unseen
+
+
 def test_a_deleted_colleague_does_not_block_a_rule(command, state):
     state.delete_user("bo")
     command("offboard ana --yes")

@@ -21,7 +21,7 @@ from .reader import Reader, Reading, whole
 TOKEN, SSH_KEY = "token", "ssh-key"
 
 _AGAIN = "Run this again, as a global administrator with a password."
-_HIDDEN = Remainder(
+HIDDEN = Remainder(
     "Not seen: what this inactive user holds. The server leaves the user out of its lists.",
     "Delete the account, or run this again when it is enabled.",
 )
@@ -45,7 +45,7 @@ def read_leaver(reader: Reader, name: Name, declared: Set[Principal], managed: D
         # A list of grants can show a user whom the list of users does not.
         reader.tell_inactive([name], server)
         leaver.person = server.person(name) or leaver.person
-    leaver.gaps += [_HIDDEN] if leaver.is_hidden else []
+    leaver.gaps += [HIDDEN] if leaver.is_hidden else []
     _read_groups(reader, leaver)
     for kind in (TOKEN, SSH_KEY):
         with _noting(leaver, f"the user's {kind}s"):

@@ -16,7 +16,7 @@ from ..plan.outcome import Outcome
 from ..plan.plan import Plan, Step, UserChange
 from ..plan.stale import Cause
 from .caller import Caller
-from .leaver import SSH_KEY, list_credentials, slug_of
+from .leaver import HIDDEN, SSH_KEY, list_credentials, slug_of
 from .reader import Reader
 from .writer import Writer
 
@@ -87,7 +87,7 @@ def carry_out(reader: Reader, offboarding: Offboarding) -> Result:
         if step not in outcome.made:
             cure = _CURES[absence] if absence else _cure(step)
             result.remaining.append(offboarding.beyond_reach.get(step) or Remainder(failures[step], cure))
-    result.remaining += leaver.gaps
+    result.remaining += [gap for gap in leaver.gaps if not (is_deleted and gap == HIDDEN)]
     return result
 
 

@@ -10,7 +10,8 @@ from pulumi_bitbucket_dc.sandbox import Quirks
 from pulumi_bitbucket_dc.server import writer
 from tests.support.year import Year
 
-SEEDS = range(int(os.environ.get("BBACCESS_TEST_YEARS", 12)))
+# The listed seeds reach rare turns: a namesake who is disabled, a user with two names in one roster.
+SEEDS = sorted({*range(int(os.environ.get("BBACCESS_TEST_YEARS", 6))), 16, 72, 211, 279, 304, 330, 357})
 
 
 @pytest.fixture

@@ -29,6 +29,7 @@ class Year:
         """By name: `(scope, "user:ana")` has a level."""
         self.meant = {}
         self.ours, self.perhaps_ours = set(), set()
+        self.former_names = defaultdict(set)
         self.log = []
 
     def live(self, steps):
@@ -136,6 +137,7 @@ class Year:
         if action != "rename":
             getattr(state, f"{action}_user")(name)
         elif free:
+            self.former_names[user].add(name)
             state.rename_user(name, self.pick(free))
         return self.note(action, name, user.name)
 
@@ -276,7 +278,9 @@ class Year:
         for fact in self.ours:
             if fact in after and not declared[fact] and trouble != "kill":
                 name = fact[1].name if not isinstance(fact[1], str) else fact[1].removeprefix("group:")
-                assert f'"{name}"' in said, f"access has left the roster and stays, in silence: {fact}"
+                # A server that hides its inactive users hides their new names too.
+                names = [name, *([] if _is_active(fact[1]) else self.former_names[fact[1]])]
+                assert any(f'"{it}"' in said for it in names), f"access stays, in silence: {fact}"
 
         is_clean = job.is_whole and trouble != "kill" and not self.roster.errors
         for (scope, who), level in self.lines.items():

@@ -37,6 +37,9 @@ def match_people(matched: Matched, server: Snapshot) -> Matched:
         for who in [*stale, *waiting]
         if (number := judge.meaning(who)) or (number is not None and who in stale and stale[who].is_lost)
     }
+    # A line can name an inactive user from the start, or have a namesake accepted who is inactive.
+    absent = (who for who, line in stale.items() if line.cause is Cause.INACTIVE)
+    remembered |= {who: number for who in absent if (number := server.inactive[who.name].id)}
     return replace(
         matched,
         desired=desired.without(set(stale)),
@@ -72,7 +75,10 @@ def _is_namesake(who: Principal, number: int | None, server: Snapshot) -> bool:
 class _Judge:
     def __init__(self, matched: Matched, server: Snapshot) -> None:
         self._request, self._meanings, self._server = matched.request, matched.meanings, server
-        self._by_id = server.by_id() if matched.meanings else {}
+        known = matched.managed.known_ids() if server.inactive else {}
+        # Some servers do not tell an inactive user's id. It is then taken to be the last one seen.
+        presumed = {known.get(Principal.user(name)): it for name, it in server.inactive.items() if not it.id}
+        self._by_id = {n: it for n, it in presumed.items() if n} | server.by_id() if matched.meanings else {}
 
     @cached_property
     def _named(self) -> set[Principal]:
@@ -117,7 +123,8 @@ class _Judge:
         if original and account and account.previously == original.name:
             return None
         was_gone = number == NO_ID and who in request.managed.stale
-        is_same = holder and not was_gone and not _is_namesake(who, number, server)
+        has_left = was_gone or (original and original.name != who.name)
+        is_same = holder and not has_left and not _is_namesake(who, number, server)
         is_accepted = (holder or account) and (request.accepts(who) or who.name in request.elsewhere.users)
         if number is None or is_same or is_accepted or server.users is None:
             return Stale(who, Cause.INACTIVE) if who.name in server.inactive else None

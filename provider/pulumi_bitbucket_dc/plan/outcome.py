@@ -73,7 +73,9 @@ def intent(plan: Plan) -> Declaration:
 
 def only_removals(plan: Plan) -> Plan:
     """What lowers or removes access, whatever is wrong with the rest."""
-    blocked = {problem.blocks for problem in plan.problems}
+    blocked, unborn = {problem.blocks for problem in plan.problems}, plan.principals(Action.CREATE)
+    # What a deleted user would get back can be taken only once the account is there again.
+    blocked.update(change for change in plan.changes if change.subject in unborn)
     part = plan.only(lambda step: not step.stage or (step.reduces and step not in blocked))
     # No user is renamed, so each is addressed by the name that the server has.
     back = {new: old for old, new in plan.renames().items()}

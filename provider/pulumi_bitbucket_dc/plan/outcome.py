@@ -73,15 +73,17 @@ def intent(plan: Plan) -> Declaration:
 
 def only_removals(plan: Plan) -> Plan:
     """What lowers or removes access, whatever is wrong with the rest."""
-    blocked, unborn = {problem.blocks for problem in plan.problems}, plan.principals(Action.CREATE)
+    unborn = plan.principals(Action.CREATE)
     # What a deleted user would get back can be taken only once the account is there again.
-    blocked.update(change for change in plan.changes if change.subject in unborn)
+    waiting = [change for change in plan.changes if change.reduces and change.subject in unborn]
+    blocked = {*waiting, *(problem.blocks for problem in plan.problems)}
     part = plan.only(lambda step: not step.stage or (step.reduces and step not in blocked))
     # No user is renamed, so each is addressed by the name that the server has.
     back = {new: old for old, new in plan.renames().items()}
     after, known = managed_after(plan, Outcome(made=set(part.writes))).renamed(back), plan.after.known_ids()
     names = {new.name: old.name for new, old in back.items()}
     skipped = [replace(it, message=f"Not applied: {it.message}") for it in plan.problems]
+    skipped += [Problem(f"Not applied until that name is created: {change}.") for change in waiting]
     left = len(plan.steps) - len(part.steps)
     others = (
         [Problem(f"Only removals are planned. Other changes left for a full run: {left}.")] if left else []

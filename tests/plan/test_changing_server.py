@@ -278,3 +278,11 @@ def test_a_line_under_a_former_name_is_an_error_and_loses_nothing(server, roster
     refusals = roster.refusals(grant + "users: {bob: {previously: bo}}")
     assert 'that user is being renamed. Write "bob".' in refusals[0]
     assert not roster.plan(removals_only=True).plan.writes
+
+
+def test_an_accepted_creation_that_is_not_made_needs_accepting_again(server, roster):
+    roster.apply("users: {fay: {email: f@example.com}}")
+    server.state.delete_user("fay")
+    roster.apply(accept="fay", removals_only=True)
+    assert [it.stale.name for it in roster.apply().stale] == ["fay"]
+    assert not server.state.user("fay")

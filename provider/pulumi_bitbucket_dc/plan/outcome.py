@@ -7,7 +7,7 @@ from ..model.declaration import Claim, Declaration, Named
 from ..model.entries import renamed
 from ..model.errors import AccessError
 from ..model.keys import PublicKey
-from ..model.names import Principal
+from ..model.names import Kind, Principal
 from ..model.scopes import Scope
 from .changes import AnyChange, Change
 from .plan import Action, GroupChange, PlaceChange, Plan, Problem, Step, UserChange
@@ -62,8 +62,19 @@ def managed_after(plan: Plan, outcome: Outcome) -> Declaration:
     claims = dict(plan.after.claims)
     for scope, changes in unmade.items():
         claims[scope] = _without_changes(plan, scope, changes, outcome)
-    managed = Declaration(claims, users, groups, ids, plan.after.stale).without(unborn)
+    managed = _unless_known(Declaration(claims, users, groups, ids, plan.after.stale), unborn, plan.before)
     return _with_ids(managed, plan) if unmade else managed
+
+
+def _unless_known(managed: Declaration, unborn: set[Named], before: Declaration) -> Declaration:
+    """Forget what was not created. One that was to be created again stays deleted, with what it is owed."""
+    earlier = {**before.known_ids(), **before.stale} if unborn else {}
+    deleted = {it: earlier[it] for it in unborn if it in earlier}
+    users = {name: it for name, it in managed.users.items() if Principal.user(name) not in deleted}
+    managed = replace(managed, users=users).without(
+        {it for it in unborn if it.kind is not Kind.USER or it not in deleted}
+    )
+    return replace(managed, stale={**managed.stale, **deleted})
 
 
 def intent(plan: Plan) -> Declaration:

@@ -3,7 +3,14 @@ import json
 import pytest
 
 from pulumi_bitbucket_dc.auditing.run import audit
-from pulumi_bitbucket_dc.sandbox import Fault
+from pulumi_bitbucket_dc.sandbox import Fault, Sandbox
+
+
+@pytest.fixture
+def box():
+    """Changes follow from two audits, whatever the quirks under which those were read."""
+    with Sandbox() as sandbox:
+        yield sandbox
 
 
 def rows(answer):
@@ -99,6 +106,14 @@ def test_what_one_side_was_not_asked_is_not_gained(box, client, save, filters):
 
     assert rows(answer) == set()
     assert answer.notes
+
+
+def test_the_token_of_a_deleted_user_is_not_called_gone(box, client, save):
+    box.state.add_token("ed", name="ide")
+    earlier = save()
+    box.state.delete_user("ed")
+
+    assert {it.kind for it in audit(client, since=earlier).changes.rows} == {"user"}
 
 
 def test_formats(box, run, save):

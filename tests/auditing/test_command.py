@@ -1,8 +1,11 @@
 import csv
 import io
 import json
+import re
 
 import pytest
+
+from pulumi_bitbucket_dc.cli import reading_progress
 
 
 def sheet(result):
@@ -116,7 +119,22 @@ def test_no_access_is_said_when_all_was_seen(run):
     assert "\nNo access.\n" in run("--user", "ed", "--project", "PAY").stdout
 
 
+def test_progress_goes_to_standard_error_once_an_audit_is_long(run, monkeypatch):
+    monkeypatch.setattr(reading_progress, "_QUIET_SECONDS", 0)
+
+    result = run("--format", "json")
+
+    assert re.fullmatch(r"(Read \d+ of \d+ lists\n)+", result.stderr)
+    assert json.loads(result.stdout)["complete"]
+
+
 def test_wrong_usage(box, run):
-    for arguments in ("--repo ledger", "--format xml", "--dormant-days 0", "--findings --format html"):
+    for arguments in (
+        "--repo ledger",
+        "--format xml",
+        "--dormant-days 0",
+        "--findings --format html",
+        "--findings --since x",
+    ):
         assert run(*arguments.split()).exit_code == 2
     assert box.requests == []

@@ -131,7 +131,7 @@ def test_one_scope_that_fails_is_a_gap_and_the_rest_is_covered(box, impatient, f
     answer = audit(impatient, user="di")
 
     assert not_seen(answer) == {"PAY/ledger"}
-    assert answer.findings[0].cure.startswith("Audit again once this is mended: ")
+    assert answer.findings[0].cure.startswith("Remove the cause")
     assert ("PAY/gateway", "write") in {(row.scope, row.level) for row in answer.access}
 
 

@@ -68,6 +68,7 @@ def test_saving_again_offline_loses_nothing(box, run, save, filters):
         ([], {"user": "anna"}, 'has no user "anna". Did you mean "ana"'),
         ([], {"group": "nobody"}, 'has no group "nobody"'),
         ([], {"repo": "PAY/new"}, "has no repository PAY/new"),
+        (["--user", "bo"], {"repo": "PAY/new"}, "has no repository PAY/new"),
         ([], {"dormant_days": 30}, "counts 90 days"),
     ],
 )
@@ -82,6 +83,7 @@ def test_what_it_answers_in_part_is_said(run, save):
     assert 'Audit of user "bo" on project PAY' in result.stdout
     assert 'The tokens of user "bo" were not seen.' in result.stdout
     assert "says nothing of the rest" in result.stderr
+    assert "may not exist" in run("--from", save("--project", "PAY"), "--user", "anna").stderr
 
 
 @pytest.mark.parametrize("content", [None, b"", b"[]", b"\xff\x00\xfe", b'{"format": 3}', b'{"server": 1}'])

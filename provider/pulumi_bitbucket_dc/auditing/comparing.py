@@ -125,9 +125,7 @@ class _Pair:
         )
         for number, side in enumerate(self._sides):
             for it in side.credentials:
-                levels[Credential(it.kind, it.label, it.owner, it.scope)][number][
-                    it.level or "as its owner"
-                ] += 1
+                levels[Credential(it.kind, it.label, it.owner, it.scope)][number][it.power] += 1
         for it in filter(self._is_listed, sorted(levels, key=Credential.order)):
             had, has = levels[it]
             for old, new in zip_longest((had - has).elements(), (has - had).elements()):
@@ -139,11 +137,12 @@ class _Pair:
             return False
         if credential.scope:
             return not self._may_be_hidden(credential.scope)
-        is_unknown = any(
-            Gap(Part.USERS) in side.evidence.gaps and credential.owner not in side.reach.people
-            for side in self._sides
-        )
-        return not is_unknown and Gap(Part.ACCOUNT, user=credential.owner) not in self._gaps
+        before, after = self._sides
+        owner = credential.owner
+        if Gap(Part.USERS) in before.evidence.gaps and owner not in before.reach.people:
+            return False
+        # Bitbucket may keep the credentials of a user whom it lists no more.
+        return owner in after.reach.people or owner in after.reach.inactive
 
     def exemptions(self) -> Iterator[Change]:
         had, has = (set(side.exemptions) for side in self._sides)

@@ -37,6 +37,11 @@ class Credential:
     created: datetime | None = field(default=None, compare=False)
     fingerprint: str | None = field(default=None, compare=False)
 
+    @property
+    def power(self) -> str:
+        """The level, in words where there is none."""
+        return self.level or ("as its owner" if self.owner else "unknown")
+
     def order(self) -> tuple[object, ...]:
         """Sort key: the scopes' own, then the users'."""
         return self.owner or Name(""), (self.scope or GLOBAL).order(), self.kind, self.label, self.level or ""

@@ -111,5 +111,5 @@ def _finding(gap: Gap, cause: str | None) -> Finding:
 
 def _cure(gap: Gap, cause: str | None) -> str:
     if cause:
-        return f"Audit again once this is mended: {cause}"
+        return f"Remove the cause, and audit again. {cause}"
     return "Audit with credentials that administer it." if gap.scope and gap.scope.is_place else _AS_ADMIN

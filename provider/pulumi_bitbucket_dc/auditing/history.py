@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
@@ -36,9 +36,8 @@ class _Event(NamedTuple):
     info: EventInfo
     key: re.Match[str]
 
-    def entry(self, **facts: str | None) -> Entry:
-        entry = Entry(self.info.timestamp, self.info.author.name, self.key["action"])
-        return replace(entry, **facts)  # type: ignore[arg-type]
+    def entry(self, action: str | None = None, **facts: str | None) -> Entry:
+        return Entry(self.info.timestamp, self.info.author.name, action or self.key["action"], **facts)
 
     def named(self, type_: str) -> list[str]:
         return [it.name for it in self.info.affected_objects if it.name and (it.type or "").upper() == type_]
@@ -56,7 +55,7 @@ class _Event(NamedTuple):
 
 
 def entries_of(info: EventInfo) -> Iterable[Entry]:
-    """None for an event that changes no access, as the request that precedes a change."""
+    """Nothing for an event that changes no access, as the request that precedes a change."""
     for pattern, read in _READERS:
         if key := pattern.fullmatch(info.type.key or ""):
             return read(_Event(info, key))
@@ -90,8 +89,7 @@ def _grant(event: _Event) -> Iterator[Entry]:
         yield event.entry(scope=scope, kind="group", name=group, group=group, **levels)
     elif users := event.named("USER"):
         for user in users:
-            kind = "service" if looks_like_service(user) else "user"
-            yield event.entry(scope=scope, kind=kind, name=user, user=user, **levels)
+            yield event.entry(scope=scope, kind=_kind_of(user), name=user, user=user, **levels)
     else:
         yield event.entry(scope=scope, **levels)
 
@@ -125,7 +123,7 @@ def _access_key(event: _Event) -> Iterator[Entry]:
 def _ssh_key(event: _Event) -> Iterator[Entry]:
     name = event.attribute(".sshkey.label") or event.attribute(".sshkey.id")
     for user in event.named("USER"):
-        yield event.entry(scope=f"user:{user}", kind=CredentialKind.SSH_KEY, name=name, user=user)
+        yield event.entry(scope=f"{_kind_of(user)}:{user}", kind=CredentialKind.SSH_KEY, name=name, user=user)
 
 
 def _token(event: _Event) -> Iterator[Entry]:
@@ -147,6 +145,10 @@ def _settings(event: _Event) -> Iterator[Entry]:
         before, after = event.changed(ending)
         if before != after:
             yield event.entry(scope=_place(event), kind=kind, before=before, after=after)
+
+
+def _kind_of(user: str) -> str:
+    return "service" if looks_like_service(user) else "user"
 
 
 def _short(level: str | None) -> str | None:

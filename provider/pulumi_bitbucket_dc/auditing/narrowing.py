@@ -1,12 +1,11 @@
 """Putting a question to a saved audit, which may have been asked another."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import replace
 
 from ..model.names import EVERYONE, Kind, Name, suggestion
-from ..model.scopes import GLOBAL, Scope
+from ..model.scopes import GLOBAL, Scope, ScopeKind
 from ..model.snapshot import Snapshot
-from .audit import Audit
 from .checks import empty_groups, inactive_users, unlicensed_users
 from .credentials import Exemption
 from .effective import Reach
@@ -50,30 +49,35 @@ def limits(asked: Question, saved: Saved) -> Iterator[str]:
     then = saved.question
     if str(limited(asked, saved)) != str(asked):
         yield f"{saved.path} is an audit of {then}, so the answer says nothing of the rest."
+    if then.is_filtered and asked.user and not _has_user(saved.evidence, asked.user):
+        yield f'{saved.path} does not name user "{asked.user}", who may not exist.'
     if then.people_only and not asked.people_only:
         yield f"{saved.path} does not cover keys, tokens and branch rules, so neither does the answer."
 
 
-def require_names(answer: Audit, saved: Saved) -> None:
+def _has_user(evidence: Evidence, user: Name) -> bool:
+    return user in evidence.deleted or evidence.server.person(user) is not None
+
+
+def require_names(question: Question, saved: Saved) -> None:
     """An empty answer about something that the audit never met would read as no access."""
-    question, evidence, whole = answer.question, saved.evidence, not saved.question.is_filtered
-    server, known = evidence.server, dict[str, tuple[object, set[object]]]()
-    if question.user and whole:
-        known[f'user "{question.user}"'] = question.user, {*answer.reach.absent, *(server.users or ())}
-    if question.group and whole:
-        groups = {scope.name for scope in {*server.entries, *server.unseen} if Gap.of(scope).group}
-        groups.update(
-            server.named(Kind.GROUP), (Name(it.group) for it in evidence.findings or () if it.group)
-        )
-        known[f'group "{question.group}"'] = question.group, {*groups}
-    if question.scope and question.scope != saved.question.scope and saved.lists_places:
-        known[question.scope.title] = question.scope, {*evidence.places}
-    for title, (name, names) in known.items():
-        if name not in names:
+    evidence, server, user, group = saved.evidence, saved.evidence.server, question.user, question.group
+
+    def require(name: Name | Scope, title: str, known: Set[Name] | Set[Scope]) -> None:
+        if name not in known:
             doubt = ", but it did not see the whole server" if evidence.gaps else ""
             raise SavedAuditError(
-                f"Cannot audit: {saved.path} has no {title}{doubt}.{suggestion(name, names)}"
+                f"Cannot audit: {saved.path} has no {title}{doubt}.{suggestion(name, known)}"
             )
+
+    if user and not saved.question.is_filtered:
+        require(user, f'user "{user}"', {*(server.users or ()), *server.inactive, *evidence.deleted})
+    if group and not saved.question.is_filtered:
+        listed = (scope.name for scope in [*server.entries, *server.unseen] if scope.kind is ScopeKind.GROUP)
+        deleted = (Name(it.group) for it in evidence.findings or () if it.group)
+        require(group, f'group "{group}"', server.named(Kind.GROUP).union(listed, deleted))
+    if question.scope and question.scope != saved.question.scope and saved.lists_places:
+        require(question.scope, question.scope.title, evidence.places.keys())
 
 
 def narrowed(saved: Saved, question: Question) -> Evidence:
@@ -88,6 +92,7 @@ def narrowed(saved: Saved, question: Question) -> Evidence:
         findings += (it for check in _ACROSS_SCOPES.values() for it in check(reach, question))
     return replace(
         evidence,
+        licensed=None if question.user and not _has_user(evidence, question.user) else evidence.licensed,
         seats=None if question.is_filtered else evidence.seats,
         credentials=[it for it in evidence.credentials if cut.keeps_credentials(it.scope, it.owner)],
         exemptions=[] if question.people_only else evidence.exemptions,

@@ -71,10 +71,9 @@ def _from_file(saved: Saved, question: Question, dormant_days: int | None, befor
             "Leave that option out, or audit the server."
         )
     question = replace(question, dormant_days=then)
-    answer = Audit(narrowed(saved, question), question)
     if not _was_there(before):
-        require_names(answer, saved)
-    return answer
+        require_names(question, saved)
+    return Audit(narrowed(saved, question), question)
 
 
 def _from_server(

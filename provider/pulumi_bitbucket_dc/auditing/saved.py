@@ -104,7 +104,7 @@ def _saved(path: Path, document: Document) -> Saved:
         ],
         admin_defaults_seen=document.format == FORMAT,
     )
-    return Saved(path, question, evidence, lists_places=question.user is None and question.group is None)
+    return Saved(path, question, evidence, lists_places=document.format == FORMAT or not question.user)
 
 
 def _snapshot(document: Document, statuses: dict[Name, Status]) -> Snapshot:

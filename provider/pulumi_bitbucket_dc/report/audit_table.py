@@ -77,7 +77,7 @@ def _beyond_people(audit: Audit) -> Iterator[str]:
             (
                 it.kind,
                 str(it.scope or f"user {it.owner}"),
-                it.level or "as its owner",
+                it.power,
                 day(it.last_used, "no record"),
                 day(it.expires, "never"),
                 it.label,

@@ -16,7 +16,8 @@ function concerns(row, subject) {
 
 function credentialTable(rows) {
   const holder = (row) => (row.user || row.scope?.asked ? link(row.user ?? row.scope) : row.holder);
-  const level = (row) => (row.level ? tag(data.ladders[2].includes(row.level) ? row.level : "info", row.level) : quiet("as its owner"));
+  const style = (row) => (data.ladders[2].includes(row.level) ? row.level : "info");
+  const level = (row) => (row.level ? tag(style(row), row.level) : quiet(row.user ? "as its owner" : "unknown"));
   const line = (row) => [[row.label, " ", quiet(row.kind)], holder(row), level(row), row.used, row.expires];
   const heads = ["Credential", "Of", "Level", "Last used", "Expires"];
   return paged(rows, CREDENTIAL_ROWS, "credentials", (page) => table(heads, page.map(line)));
@@ -35,10 +36,11 @@ function showBeyond(subject) {
   const gaps = data.unlisted.filter((row) => concerns(row, subject) || (isHolder && row.noun === "branch rules"));
   const nouns = [...new Set(gaps.map((row) => row.noun))];
   const asked = subject.kind === "person" ? data.asked.users : subject.kind === "group" || data.asked.scopes;
+  const none = data.complete ? "None." : "None in the part that could be read.";
   const parts = [element("h2", {}, "Keys, tokens and exemptions ", quiet(subject === server ? "" : subject.name))];
   if (!data.asked.rules) parts.push(element("p", {}, "This audit did not look at them."));
   else if (!asked && !credentials.length) parts.push(element("p", {}, "This audit did not look at these keys and tokens."));
-  else if (!credentials.length && !exemptions.length) parts.push(element("p", {}, data.complete ? "None." : "None in the part that could be read."));
+  else if (!credentials.length && !exemptions.length) parts.push(element("p", {}, none));
   if (nouns.length) parts.push(warning(`Not all were seen: ${nouns.join(", ")}.`));
   if (credentials.length) parts.push(credentialTable(credentials));
   if (exemptions.length) parts.push(exemptionTable(exemptions));

@@ -79,6 +79,7 @@ def test_changes_are_the_difference_of_two_expanded_audits(box, client, save, qu
         "/repos",
         "/users",
         "/groups",
+        "/erasure",
         "/access-tokens",
     ],
 )
@@ -86,6 +87,8 @@ def test_what_one_side_did_not_see_is_neither_lost_nor_gained(box, save, path):
     state = box.state
     state.set_default("SRCH", "PROJECT_READ")
     state.add_token("bo", name="ide")
+    state.add_token("di", name="ide")
+    state.disable_user("di")
     state.add_access_key("PAY/ledger", "ssh-ed25519 AAAA", "REPO_READ")
     state.add_branch_rule("PAY", "no-deletes", "refs/heads/main", groups=["ops"])
     whole = save()

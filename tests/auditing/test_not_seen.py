@@ -95,7 +95,7 @@ def test_a_user_whom_the_caller_may_not_look_up_is_not_called_missing(box, token
 def test_a_repository_renamed_during_the_audit_is_not_seen(box, client):
     def rename(request):
         with box.state.lock:
-            if "/permissions/" in request.path and box.on_request:
+            if "/ledger/" in request.path and box.on_request:
                 box.on_request = None
                 box.state.rename_repository("PAY", "ledger", "books")
 

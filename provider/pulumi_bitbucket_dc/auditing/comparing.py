@@ -49,11 +49,8 @@ class _Pair:
         """Only people whom a changed route or membership serves are looked at."""
         before, after = self._sides
         asked = before.question.user
-        doubtful, touched, existing = (
-            self._doubtful(),
-            self._touched(),
-            [set(it.scopes) for it in self._sides],
-        )
+        doubtful, touched = self._doubtful(), self._touched()
+        existing = [set(it.scopes) for it in self._sides]
         # With a global grant unseen, whoever is an administrator on one side may be one on the other.
         administrators = self._administrators() if GLOBAL in doubtful else set()
         found = []
@@ -139,6 +136,8 @@ class _Pair:
             return not self._may_be_hidden(credential.scope)
         before, after = self._sides
         owner = credential.owner
+        if Gap(Part.ACCOUNT, user=owner) in self._gaps:
+            return False
         if Gap(Part.USERS) in before.evidence.gaps and owner not in before.reach.people:
             return False
         # Bitbucket may keep the credentials of a user whom it lists no more.

@@ -19,7 +19,7 @@ from ..server.places import noting_absence
 from ..server.reader import Reader, Reading, whole
 from .evidence import Evidence, Place
 from .impact import Impact, impact_of, new_places, sees_licences, users_with
-from .reading import read_places
+from .places import read_places
 
 
 def read_impact(reader: Reader, plan: Plan) -> Impact:

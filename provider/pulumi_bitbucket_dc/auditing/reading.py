@@ -5,14 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 
-from ..api.client import Client
-from ..api.errors import (
-    BitbucketError,
-    MovedError,
-    NoSuchProjectError,
-    NoSuchRepositoryError,
-    NotFoundError,
-)
+from ..api.errors import BitbucketError, MovedError, NoSuchProjectError, NoSuchRepositoryError
 from ..api.records import ProjectInfo, RepositoryInfo
 from ..model.names import EVERYONE, Kind, Name, Principal, suggestion
 from ..model.scopes import GLOBAL, Scope
@@ -21,38 +14,19 @@ from ..plan.licences import Seats
 from ..server.caller import read_seats
 from ..server.inventory import Inventory
 from ..server.memberships import holders_among, read_members
-from ..server.parallel import parallel
 from ..server.reader import Reader, whole
 from .backlog import Backlog, Progress
 from .credential_reading import CredentialSurvey
 from .credentials import Credential, Exemption
 from .evidence import Evidence, Place, Question, administrators_only
 from .gaps import Gap, Part
+from .places import read_places
 
 _UNLISTED = "Bitbucket leaves this inactive user out of its lists, and so perhaps the user's grants."
 
 
 def read_evidence(reader: Reader, question: Question, progress: Progress | None = None) -> Evidence:
     return _Survey(reader, question, Backlog(reader.client, progress)).evidence()
-
-
-def read_places(client: Client, found: Inventory) -> dict[Scope, Place]:
-    def owner(project: ProjectInfo) -> Name | None:
-        try:
-            # The documentation promises only that the key is "~" and the owner's slug.
-            user = project.owner or client.get_user_by_slug(project.key.removeprefix("~").lower())
-        except NotFoundError:
-            return None
-        except (BitbucketError, ValueError):
-            found.server.unseen.add(project.scope)
-            return None
-        return Name(user.name) if user.active else None
-
-    personal = {scope: project for scope, project in found.projects.items() if scope.is_personal}
-    owners = dict(zip(personal, parallel(owner, personal.values(), client.settings.concurrency), strict=True))
-    places = {scope: Place(it.public, owner=owners.get(scope)) for scope, it in found.projects.items()}
-    places |= {scope: Place(it.public, it.archived) for scope, it in found.repositories.items()}
-    return {scope: places[scope] for scope in sorted(places.keys() - found.server.missing, key=Scope.order)}
 
 
 class _Survey:

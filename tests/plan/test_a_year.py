@@ -11,7 +11,7 @@ from pulumi_bitbucket_dc.server import writer
 from tests.support.year import Year
 
 # The listed seeds reach rare turns: a namesake who is disabled, a user with two names in one roster.
-SEEDS = sorted({*range(int(os.environ.get("BBACCESS_TEST_YEARS", 6))), 16, 72, 211, 279, 304, 330, 357})
+SEEDS = sorted({*range(int(os.environ.get("BBACCESS_TEST_YEARS", 6))), 16, 72, 211, 279, 304, 330, 357, 526})
 
 
 @pytest.fixture

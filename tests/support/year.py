@@ -210,7 +210,7 @@ class Year:
         for row in rows:
             if (row["type"], row["action"]) == ("user", "add"):
                 self.meant[f"user:{row['name']}"] = self.state.user(row["name"])
-        self.check(job, rows, before, earlier_names, trouble, options["changed_only"])
+        self.check(job, rows, before, earlier_names, trouble, options["changed_only"], accepted)
         self.meant = {name: it for name, it in self.meant.items() if name in self.names()}
 
     def apply(self, job, trouble):
@@ -236,7 +236,7 @@ class Year:
         self.server.faults.clear()
         self.note(*(f"\n    {it}" for it in self.roster.errors + self.roster.debts))
 
-    def check(self, job, rows, before, earlier_names, trouble, changed_only):
+    def check(self, job, rows, before, earlier_names, trouble, changed_only, accepted):
         after, meant = self.facts(), self.meant
         declared = defaultdict(set)
         for (scope, who), level in self.lines.items():
@@ -269,7 +269,9 @@ class Year:
             if fact in after:
                 assert after[fact] in declared[fact], f"a stranger or a namesake has gained: {fact}"
             elif fact[1] not in accounts:
-                assert not declared[fact] or fact[0] in exclusive, f"a declared entry was removed: {fact}"
+                # Accepting a name takes its lines from whom they meant.
+                is_replaced = accepted and fact[1] is meant.get(accepted) and not self.find(accepted)
+                assert not declared[fact] or fact[0] in exclusive or is_replaced, f"wrongly removed: {fact}"
                 assert fact in self.perhaps_ours or fact[0] in exclusive, (
                     f"an undeclared entry changed: {fact}"
                 )

@@ -21,12 +21,14 @@ def match_places(request: Request, server: Snapshot) -> Matched:
         return replace(matched, problems=[Problem(moved_message(old, new), old) for old, new in lost])
 
     stale = _stale_places(request, meanings, server, locator)
-    current, skipped = {}, {}
+    current, skipped = {}, dict[Scope, Claim]()
     for scope, claim in desired.claims.items():
         if not (line := stale.get(scope.its_project if scope.is_wildcard else scope)):
             current[scope] = claim
         elif isinstance(line.now, Scope):
-            skipped[Scope.wildcard(line.now.name.text) if scope.is_wildcard else line.now] = claim
+            # Two former names can lead to one place.
+            home = Scope.wildcard(line.now.name.text) if scope.is_wildcard else line.now
+            skipped[home] = skipped[home] | claim if home in skipped else claim
     listed = {*desired.claims, *skipped}
     remembered = {
         scope: meanings[scope]

@@ -23,7 +23,9 @@ def read_members(reader: Reader, groups: Set[Name], server: Snapshot) -> None:
     def search(scope: Scope) -> None:
         with suppress(NotPermittedError, NotFoundError):
             found = client.search_users(group=scope.name.text)
-            server.entries[scope] = {Principal.user(it.name): Level.MEMBER for it in found if it.active}
+            server.entries[scope] = {
+                Principal.user(it.name): Level.MEMBER for it in found if it.active and not it.is_service
+            }
             server.unseen.discard(scope)
 
     refused = [scope for scope in server.unseen if scope.kind is ScopeKind.GROUP]

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from pulumi_bitbucket_dc.auditing.run import audit
-from pulumi_bitbucket_dc.auditing.saved import SavedAuditError
+from pulumi_bitbucket_dc.auditing.saved.loading import SavedAuditError
 from pulumi_bitbucket_dc.sandbox import Fault
 
 FIRST_RELEASE = Path(__file__).parents[1] / "fixtures" / "audits"

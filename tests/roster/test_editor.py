@@ -15,9 +15,9 @@ from pulumi_bitbucket_dc.model.keys import PublicKey
 from pulumi_bitbucket_dc.model.levels import LADDERS, Level
 from pulumi_bitbucket_dc.model.names import Principal
 from pulumi_bitbucket_dc.model.scopes import Scope, ScopeKind
-from pulumi_bitbucket_dc.roster import editor as editing
-from pulumi_bitbucket_dc.roster.editor import Editor
-from pulumi_bitbucket_dc.roster.edits import (
+from pulumi_bitbucket_dc.roster.editing import editor as editing
+from pulumi_bitbucket_dc.roster.editing.editor import Editor
+from pulumi_bitbucket_dc.roster.editing.edits import (
     DropEntry,
     DropPlace,
     MovePlace,

@@ -29,7 +29,7 @@ def compare(before: Audit, after: Audit) -> Changes:
     sides = (("Earlier", before), ("Later", after))
     unseen = [f"{when}: {it.message}" for when, side in sides for it in not_seen(side.evidence.gaps)]
     unseen += [
-        f"The first release could not see a default of admin, as {it.title} has." for it in pair.unasked
+        f"An audit in format 1 cannot show a default of admin, as {it.title} has." for it in pair.unasked
     ]
     return Changes(before.evidence.taken, rows, unseen)
 

@@ -13,27 +13,27 @@ from ..model.levels import Level
 from ..model.names import Name
 from ..model.scopes import Scope
 from ..model.snapshot import Person
-from .backlog import Backlog
 from .credentials import Credential, CredentialKind, Exemption
 from .evidence import Question
 from .gaps import Gap, Part
+from .read_queue import ReadQueue
 
 
 class CredentialSurvey:
-    """Adds to the backlog those lists of a place or a user that the question asks for."""
+    """Adds to the queue those lists of a place or a user that the question asks for."""
 
-    def __init__(self, client: Client, question: Question, backlog: Backlog) -> None:
+    def __init__(self, client: Client, question: Question, queue: ReadQueue) -> None:
         self.credentials: list[Credential] = []
         self.exemptions: set[Exemption] = set()
-        self._client, self._question, self._backlog = client, question, backlog
+        self._client, self._question, self._queue = client, question, queue
         self._users: set[Name] = set()
 
     def add_place(self, scope: Scope) -> None:
         if self._question.asks_for_credentials_of(None):
-            self._backlog.add(Gap(Part.ACCESS_KEYS, scope), partial(self._access_keys, scope))
-            self._backlog.add(Gap(Part.TOKENS, scope), partial(self._scope_tokens, scope))
+            self._queue.add(Gap(Part.ACCESS_KEYS, scope), partial(self._access_keys, scope))
+            self._queue.add(Gap(Part.TOKENS, scope), partial(self._scope_tokens, scope))
         if not self._question.people_only:
-            self._backlog.add(Gap(Part.BRANCH_RULES, scope), partial(self._branch_rules, scope))
+            self._queue.add(Gap(Part.BRANCH_RULES, scope), partial(self._branch_rules, scope))
 
     def add_user(self, person: Person, *, deleted: bool = False) -> None:
         if person.name in self._users or not self._question.asks_for_credentials_of(person.name):
@@ -41,7 +41,7 @@ class CredentialSurvey:
         self._users.add(person.name)
         for part, read in ((Part.TOKENS, self._user_tokens), (Part.SSH_KEYS, self._ssh_keys)):
             task = partial(_unless_unknown, read, person) if deleted else partial(read, person)
-            self._backlog.add(Gap(part, user=person.name), task)
+            self._queue.add(Gap(part, user=person.name), task)
 
     def _access_keys(self, scope: Scope) -> None:
         for it in self._client.list_access_keys(scope):

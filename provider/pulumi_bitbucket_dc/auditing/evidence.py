@@ -106,7 +106,7 @@ class Evidence:
     findings: Sequence[Finding] | None = None
     """Those of a saved audit, which does not keep all that the checks need."""
     admin_defaults_seen: bool = True
-    """The first release did not ask whether a project's default permission is admin."""
+    """Format 1 does not say whether a project's default permission is admin."""
 
 
 def administrators_only(server: Snapshot) -> None:

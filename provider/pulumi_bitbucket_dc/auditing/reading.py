@@ -15,27 +15,27 @@ from ..server.caller import read_seats
 from ..server.inventory import Inventory
 from ..server.memberships import holders_among, read_members
 from ..server.reader import Reader, whole
-from .backlog import Backlog, Progress
 from .credential_reading import CredentialSurvey
 from .credentials import Credential, Exemption
 from .evidence import Evidence, Place, Question, administrators_only
 from .gaps import Gap, Part
 from .places import read_places
+from .read_queue import Progress, ReadQueue
 
 _UNLISTED = "Bitbucket leaves this inactive user out of its lists, and so perhaps the user's grants."
 
 
 def read_evidence(reader: Reader, question: Question, progress: Progress | None = None) -> Evidence:
-    return _Survey(reader, question, Backlog(reader.client, progress)).evidence()
+    return _Survey(reader, question, ReadQueue(reader.client, progress)).evidence()
 
 
 class _Survey:
-    def __init__(self, reader: Reader, question: Question, backlog: Backlog) -> None:
+    def __init__(self, reader: Reader, question: Question, queue: ReadQueue) -> None:
         self._reader, self._client, self._directory = reader, reader.client, reader.directory
-        self._question, self._backlog = question, backlog
+        self._question, self._queue = question, queue
         self._found = Inventory()
         self._server = self._found.server
-        self._beyond = CredentialSurvey(self._client, question, backlog)
+        self._beyond = CredentialSurvey(self._client, question, queue)
         self._listed_users: dict[Name, Person] | None = None
         self._deleted: set[Name] = set()
         self._seats: Seats | None = None
@@ -60,7 +60,7 @@ class _Survey:
         self._read_groups()
         users = self._read_users(places)
         licensed = None
-        with self._backlog.noting(Gap(Part.LICENCES)):
+        with self._queue.noting(Gap(Part.LICENCES)):
             licensed = (
                 None if GLOBAL in server.unseen else holders_among(self._reader, users, licences, server)
             )
@@ -99,15 +99,15 @@ class _Survey:
 
         # The users whom only a list of grants or members names are gathered here.
         self._server.users = {}
-        self._backlog.add(Gap(Part.USERS), users)
-        self._backlog.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_repositories()))
-        self._backlog.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_projects()))
-        self._backlog.add(Gap(Part.GROUPS), groups)
+        self._queue.add(Gap(Part.USERS), users)
+        self._queue.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_repositories()))
+        self._queue.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_projects()))
+        self._queue.add(Gap(Part.GROUPS), groups)
         if not self._question.is_filtered:
-            self._backlog.add(Gap(Part.SEATS), seats)
-        self._backlog.finish()
+            self._queue.add(Gap(Part.SEATS), seats)
+        self._queue.finish()
         # One repository that cannot be understood spoils a listing, and need spoil only its project's.
-        for project in list(self._found.projects) if self._backlog.gaps.get(Gap(Part.PLACES)) else ():
+        for project in list(self._found.projects) if self._queue.gaps.get(Gap(Part.PLACES)) else ():
             self._add_repositories_of(project)
 
     def _add_focus(self, focus: Scope) -> None:
@@ -125,7 +125,7 @@ class _Survey:
             hint = suggestion(focus.slug, (it.slug for it in client.list_repositories(focus.name.text)))
             raise NoSuchRepositoryError(f"Cannot audit: there is no {focus.title}.{hint}") from None
         except BitbucketError as error:
-            self._backlog.note(Gap.of(focus), error)
+            self._queue.note(Gap.of(focus), error)
             return
         self._add_places([found])
         if not focus.slug:
@@ -133,7 +133,7 @@ class _Survey:
 
     def _add_repositories_of(self, project: Scope) -> None:
         search = partial(self._client.search_repositories, project.name.text)
-        self._backlog.add(Gap(Part.PLACES, project), lambda: self._add_places(search()))
+        self._queue.add(Gap(Part.PLACES, project), lambda: self._add_places(search()))
 
     def _add_places(self, listed: Iterable[ProjectInfo | RepositoryInfo]) -> None:
         for info in listed:
@@ -150,13 +150,13 @@ class _Survey:
 
     def _add_list(self, scope: Scope) -> None:
         for reading in whole(scope, default=True):
-            self._backlog.add(Gap.of(scope), partial(self._reader.read, [reading], self._server))
+            self._queue.add(Gap.of(scope), partial(self._reader.read, [reading], self._server))
 
     def _finish(self) -> None:
-        self._backlog.finish()
+        self._queue.finish()
         # Whatever was renamed between its listing and its reading was not read.
         self._server.unseen.update(
-            self._server.moved, filter(None, (it.unseen_scope for it in self._backlog.gaps))
+            self._server.moved, filter(None, (it.unseen_scope for it in self._queue.gaps))
         )
 
     def _read_groups(self) -> None:
@@ -164,7 +164,7 @@ class _Survey:
         wanted = granted | {it.name for it in self._beyond.exemptions if it.kind is Kind.GROUP}
         wanted.update(filter(None, [self._question.group]))
         if self._question.scope:
-            with self._backlog.noting(Gap(Part.GROUPS)):
+            with self._queue.noting(Gap(Part.GROUPS)):
                 server.groups = self._directory.groups.find(wanted)
         server.set_aside_deleted(granted)
         living = {name for name in wanted if not server.lacks(Principal.group(name))}
@@ -181,7 +181,7 @@ class _Survey:
         users = server.named(Kind.USER) | {place.owner for place in places.values() if place.owner}
         if self._question.scope:
             is_open = any(place.public or EVERYONE in server.at(scope) for scope, place in places.items())
-            with self._backlog.noting(Gap(Part.USERS)):
+            with self._queue.noting(Gap(Part.USERS)):
                 self._listed_users = self._look_up(users | asked, everyone=is_open and not asked)
         people = (server.users or {}) | (self._listed_users or {})
         server.users = None if self._listed_users is None else people
@@ -197,8 +197,8 @@ class _Survey:
         else:
             absent = inactive
         for name in absent - users - server.services:
-            self._backlog.add(Gap(Part.ACCOUNT, user=name), partial(self._sort_out, name, name in inactive))
-        self._backlog.finish()
+            self._queue.add(Gap(Part.ACCOUNT, user=name), partial(self._sort_out, name, name in inactive))
+        self._queue.finish()
         return users
 
     def _look_up(self, wanted: set[Name], *, everyone: bool) -> dict[Name, Person] | None:
@@ -214,7 +214,7 @@ class _Survey:
             inactive[name] = person
             self._beyond.add_user(person)
             if not is_listed:
-                self._backlog.gaps[Gap(Part.ACCOUNT, user=name)] = _UNLISTED
+                self._queue.gaps[Gap(Part.ACCOUNT, user=name)] = _UNLISTED
             return
         del inactive[name]
         if is_listed or self._client.is_deleted(name.text):
@@ -224,12 +224,12 @@ class _Survey:
     def _sees_sign_ins(self) -> bool:
         """Only `/admin` gives a user's times, and the directory falls back on `/users` without saying so."""
         if not any(person.last_sign_in or person.created for person in (self._server.users or {}).values()):
-            with self._backlog.noting(Gap(Part.SIGN_INS)):
+            with self._queue.noting(Gap(Part.SIGN_INS)):
                 self._client.list_users(self._client.whoami())
-        return Gap(Part.SIGN_INS) not in self._backlog.gaps
+        return Gap(Part.SIGN_INS) not in self._queue.gaps
 
     def _gaps(self, *, licences_seen: bool) -> dict[Gap, str | None]:
-        server, focus, noted = self._server, self._question.scope, self._backlog.gaps
+        server, focus, noted = self._server, self._question.scope, self._queue.gaps
         outsider = GLOBAL in server.unseen
         implied = {
             # Bitbucket leaves out of its lists, without a word, whatever the caller may not read.

@@ -9,12 +9,12 @@ from ..api.errors import NoSuchGroupError, NoSuchUserError
 from ..model.names import Principal, suggestion
 from ..server.reader import Reader
 from .audit import Audit
-from .backlog import Progress
 from .comparing import compare
 from .evidence import DORMANT_DAYS, Question
-from .narrowing import limited, limits, narrowed, require_names
+from .read_queue import Progress
 from .reading import read_evidence
-from .saved import Saved, SavedAuditError, load
+from .saved.loading import Saved, SavedAuditError, load
+from .saved.narrowing import limited, limits, narrowed, require_names
 
 
 def audit(

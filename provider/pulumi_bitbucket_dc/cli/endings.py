@@ -7,8 +7,8 @@ from ..model.errors import AccessError
 from ..model.names import listing
 from ..model.scopes import Scope
 from ..server.job import Job, prepare_destroy, prepare_release
-from ..server.mix_ups import only_a_part, other_roster
 from ..server.reader import Reader
+from ..server.wrong_roster import only_a_part, other_roster
 from ..stack.home import ROSTER
 from ..state.roster import INTENT, outputs_of
 from . import terminal

@@ -15,7 +15,7 @@ from ..server.leaver import read_leaver
 from ..server.offboarding import Result, carry_out, guard
 from ..server.reader import Reader
 from . import terminal
-from .leaver_records import Records
+from .offboarding_roster import Records
 from .run import PLAN_KEEPS_FOR, Run
 
 

@@ -20,10 +20,10 @@ def tidy(
 ) -> None:
     """Drop stale and ended lines from a roster, and follow moves. Never writes to the server."""
     from ..report.plan import sections, summary
-    from ..roster.notes import Note
+    from ..roster.editing.notes import Note
     from ..server import tidy as tidying
-    from ..server.mix_ups import other_roster
     from ..server.reader import Reader
+    from ..server.wrong_roster import other_roster
     from .run import Run
 
     run = Run(roster, stack)

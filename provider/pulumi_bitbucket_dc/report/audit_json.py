@@ -8,7 +8,7 @@ from ..auditing.audit import Audit
 from ..auditing.findings import Finding
 from ..auditing.gaps import Gap
 from ..auditing.routes import Way
-from ..auditing.saved_records import FORMAT
+from ..auditing.saved.records import FORMAT
 from ..model.names import Name
 
 

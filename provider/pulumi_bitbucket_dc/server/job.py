@@ -17,11 +17,11 @@ from ..plan.stale import Stale, spelling
 from ..roster.loading import LoadedRoster
 from ..state.manifest import dump_manifest
 from ..state.roster import RosterState
-from .mix_ups import judge_source, only_a_part, other_roster
 from .planning import Mode, plan_everything
 from .reader import Reader
 from .roster_checks import doubled_names, forbidden_adoptions, without_defining
 from .survey import respelled
+from .wrong_roster import judge_source, only_a_part, other_roster
 
 
 class StaleLine(NamedTuple):

@@ -9,14 +9,14 @@ from ..model.snapshot import Snapshot
 from ..plan.plan import Plan, today
 from ..plan.planner import make_plan
 from ..plan.request import Matched, Request
-from ..roster.drift import Drift
-from ..roster.editor import Editor
+from ..roster.editing.drift import Drift
+from ..roster.editing.editor import Editor
+from ..roster.editing.tidying import Tidying, drop_ended, mend_people, mend_places
 from ..roster.loading import LoadedRoster
-from ..roster.tidying import Tidying, drop_ended, mend_people, mend_places
 from ..state.roster import RosterState
-from .mix_ups import only_a_part
 from .reader import Reader
 from .survey import survey
+from .wrong_roster import only_a_part
 
 
 def expect_own_state(settings: Settings, roster: LoadedRoster | None, state: RosterState) -> None:

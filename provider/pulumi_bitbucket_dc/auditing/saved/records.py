@@ -1,13 +1,13 @@
-"""The JSON of an audit, parsed. What the first release did not write has a default."""
+"""The JSON of an audit, parsed. What format 1 lacks has a default."""
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, PositiveInt
 
-from ..model.names import Kind
-from .credentials import CredentialKind
-from .effective import Status
-from .findings import Concern
-from .gaps import Part
-from .routes import Way
+from ...model.names import Kind
+from ..credentials import CredentialKind
+from ..effective import Status
+from ..findings import Concern
+from ..gaps import Part
+from ..routes import Way
 
 FORMAT = 2
 

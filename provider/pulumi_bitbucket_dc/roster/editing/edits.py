@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ..model.branches import Exemptions, Rule
-from ..model.declaration import NO_CLAIM, Account, Claim, Declaration, LocalGroup
-from ..model.entries import NAME, Subject, Value, principals_in
-from ..model.keys import PublicKey
-from ..model.names import Kind, Name, Principal
-from ..model.scopes import Scope, ScopeKind
+from ...model.branches import Exemptions, Rule
+from ...model.declaration import NO_CLAIM, Account, Claim, Declaration, LocalGroup
+from ...model.entries import NAME, Subject, Value, principals_in
+from ...model.keys import PublicKey
+from ...model.names import Kind, Name, Principal
+from ...model.scopes import Scope, ScopeKind
 
 
 @dataclass(frozen=True)

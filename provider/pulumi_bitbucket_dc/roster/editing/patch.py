@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from .files import StoredText
 from .rendering import block_lines, flow, flow_items, merged, scalar
-from .stored import StoredText
 from .syntax import GAP, Item, Node, Shape, Syntax
 
 _SPACES = re.compile(r"[ \t]*")

@@ -9,10 +9,10 @@ from ..plan.forgetting import forget, names_of
 from ..plan.offboarding import Leaver, Offboarding, Remainder, plan_offboarding
 from ..plan.outcome import Outcome
 from ..plan.plan import Plan
-from ..roster.editor import Editor
-from ..roster.edits import DropDefinition, DropKeep, drop_mentions, is_kept
+from ..roster.editing.editor import Editor
+from ..roster.editing.edits import DropDefinition, DropKeep, drop_mentions, is_kept
+from ..roster.editing.notes import Note, place_of, what_goes
 from ..roster.loading import LoadedRoster
-from ..roster.notes import Note, place_of, what_goes
 from ..roster.problems import RosterError
 from ..server.job import prepare_release
 from ..server.reader import Reader

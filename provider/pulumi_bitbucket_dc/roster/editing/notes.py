@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ..model.entries import Subject
-from ..model.names import Kind
-from ..model.scopes import GLOBAL, Scope
+from ...model.entries import Subject
+from ...model.names import Kind
+from ...model.scopes import GLOBAL, Scope
 from . import edits
 
 

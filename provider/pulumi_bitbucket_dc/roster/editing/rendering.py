@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from . import document
+from .. import document
 
 
 class Moved(NamedTuple):

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ..model.declaration import NO_ID, Declaration, Named, title_of
-from ..model.entries import NAME
-from ..model.names import Kind, Name, Principal
-from ..model.scopes import Scope
-from ..model.snapshot import Snapshot
-from ..plan.plan import Plan
-from ..plan.request import Matched
-from ..plan.stale import Cause, Stale
+from ...model.declaration import NO_ID, Declaration, Named, title_of
+from ...model.entries import NAME
+from ...model.names import Kind, Name, Principal
+from ...model.scopes import Scope
+from ...model.snapshot import Snapshot
+from ...plan.plan import Plan
+from ...plan.request import Matched
+from ...plan.stale import Cause, Stale
+from ..loading import LoadedRoster
 from .editor import Editor
 from .edits import (
     DropDefinition,
@@ -23,7 +24,6 @@ from .edits import (
     drop_mentions,
     is_kept,
 )
-from .loading import LoadedRoster
 from .notes import Note, place_of, what_goes
 
 _CAUSES = {

@@ -6,20 +6,20 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from ..model.errors import AccessError
-from ..model.levels import Level, parse_level
-from ..model.names import Kind, Name, Principal
-from ..model.scopes import Scope
-from ..model.snapshot import Person, Snapshot
-from ..plan.licences import Seats
-from .credentials import Credential, Exemption
-from .effective import Status
-from .evidence import Evidence, Place, Question
-from .findings import Concern, Finding
-from .first_release import upgraded
-from .gaps import OF_THE_SERVER, Gap, Part
-from .routes import Way
-from .saved_records import FORMAT, Document, GapRow, Version
+from ...model.errors import AccessError
+from ...model.levels import Level, parse_level
+from ...model.names import Kind, Name, Principal
+from ...model.scopes import Scope
+from ...model.snapshot import Person, Snapshot
+from ...plan.licences import Seats
+from ..credentials import Credential, Exemption
+from ..effective import Status
+from ..evidence import Evidence, Place, Question
+from ..findings import Concern, Finding
+from ..gaps import OF_THE_SERVER, Gap, Part
+from ..routes import Way
+from .migration import upgraded
+from .records import FORMAT, Document, GapRow, Version
 
 _CURE = "Give a file that `bbaccess audit --format json` wrote, without --since."
 

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator, Set
 from dataclasses import replace
 
-from ..model.names import EVERYONE, Kind, Name, suggestion
-from ..model.scopes import GLOBAL, Scope, ScopeKind
-from ..model.snapshot import Snapshot
-from .checks import empty_groups, inactive_users, unlicensed_users
-from .credentials import Exemption
-from .effective import Reach
-from .evidence import Evidence, Question, administrators_only
-from .findings import Concern, Finding
-from .gaps import BEYOND_PEOPLE, Gap, Part
-from .saved import Saved, SavedAuditError
+from ...model.names import EVERYONE, Kind, Name, suggestion
+from ...model.scopes import GLOBAL, Scope, ScopeKind
+from ...model.snapshot import Snapshot
+from ..checks import empty_groups, inactive_users, unlicensed_users
+from ..credentials import Exemption
+from ..effective import Reach
+from ..evidence import Evidence, Question, administrators_only
+from ..findings import Concern, Finding
+from ..gaps import BEYOND_PEOPLE, Gap, Part
+from .loading import Saved, SavedAuditError
 
 _OF_CREDENTIALS = (Concern.LEFTOVER_CREDENTIAL, Concern.UNEXPIRING_CREDENTIAL, Concern.UNUSED_CREDENTIAL)
 # One such finding names grants on many scopes, so it is worked out again for fewer.

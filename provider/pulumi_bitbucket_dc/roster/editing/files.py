@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from .text import ESCAPED_PAIR, encoding_of
+from ..text import ESCAPED_PAIR, encoding_of
 
 _LINE_END = re.compile(r"\r*\n|\r")
 

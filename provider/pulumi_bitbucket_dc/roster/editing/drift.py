@@ -7,15 +7,15 @@ made an edit that is not applied yet, and that stands.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..model.branches import Exemptions, Rule
-from ..model.declaration import NO_ID, Claim
-from ..model.entries import Detail, Subject, Value, order, principals_in
-from ..model.names import Kind, declarable
-from ..model.scopes import Scope
-from ..model.snapshot import Snapshot
-from ..plan.changes import kind_of
-from ..plan.plan import Action, Plan
-from ..plan.request import Matched
+from ...model.branches import Exemptions, Rule
+from ...model.declaration import NO_ID, Claim
+from ...model.entries import Detail, Subject, Value, order, principals_in
+from ...model.names import Kind, declarable
+from ...model.scopes import Scope
+from ...model.snapshot import Snapshot
+from ...plan.changes import kind_of
+from ...plan.plan import Action, Plan
+from ...plan.request import Matched
 from .edits import (
     DropDefinition,
     DropEntry,

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from .schema import is_annotation
+from ..schema import is_annotation
 
 GAP = re.compile(r"(?:\s|#[^\n]*)*")
 """What can lie between two tokens."""

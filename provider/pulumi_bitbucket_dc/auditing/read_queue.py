@@ -22,7 +22,7 @@ _FAILURES_TO_GIVE_UP = 25
 _SECONDS_BETWEEN_REPORTS = 0.25
 
 
-class Backlog:
+class ReadQueue:
     """A read may add others, so what one listing names is read while the next is still coming."""
 
     def __init__(self, client: Client, progress: Progress | None = None) -> None:

@@ -4,15 +4,15 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..model.errors import AccessError
-from ..model.scopes import Scope
+from ...model.errors import AccessError
+from ...model.scopes import Scope
+from ..loading import LoadedRoster, load_roster
+from ..problems import RosterError
 from .edits import Edit, is_as_meant
+from .files import StoredText, replace_file
 from .layout import Layout, path_of
-from .loading import LoadedRoster, load_roster
 from .operations import Translator, UnsafeEditError, root_of
 from .patch import Operation, patched, shared
-from .problems import RosterError
-from .stored import StoredText, replace_file
 from .syntax import Syntax
 
 _SHARED = "an anchor shares it with other lines"

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from textwrap import dedent
 from typing import Any
 
-from ..model.branches import Exemptions, Rule
-from ..model.declaration import Declaration
-from ..model.entries import Detail, Subject, Value
-from ..model.keys import PublicKey
-from ..model.levels import Level
-from ..model.names import Kind, Principal
-from ..model.scopes import Scope, ScopeKind
+from ...model.branches import Exemptions, Rule
+from ...model.declaration import Declaration
+from ...model.entries import Detail, Subject, Value
+from ...model.keys import PublicKey
+from ...model.levels import Level
+from ...model.names import Kind, Principal
+from ...model.scopes import Scope, ScopeKind
 from . import edits
+from .files import StoredText
 from .layout import Layout, name_of, naming, path_of
 from .patch import Operation, Verb, patched
 from .rendering import Moved
-from .stored import StoredText
 from .syntax import Item, Node, Shape, Syntax
 
 _FROM_A_TEAM = "it comes from a team and its template"

@@ -7,14 +7,14 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from ..model.branches import Matcher, Rule
-from ..model.entries import Detail, Subject
-from ..model.keys import PublicKey
-from ..model.names import Kind, Name, Principal
-from ..model.scopes import Scope, ScopeKind
+from ...model.branches import Matcher, Rule
+from ...model.entries import Detail, Subject
+from ...model.keys import PublicKey
+from ...model.names import Kind, Name, Principal
+from ...model.scopes import Scope, ScopeKind
+from ..teams import BUILT_IN
 from .patch import Operation, Verb
 from .syntax import ABSENT, Item, Node, Shape
-from .teams import BUILT_IN
 
 Path = tuple[str, ...]
 

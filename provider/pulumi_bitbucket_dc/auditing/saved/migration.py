@@ -1,13 +1,13 @@
-"""The first release's JSON, brought to today's form. It kept some facts only in its findings."""
+"""Format 1 of an audit's JSON, brought to format 2. It keeps some facts only in its findings."""
 
 import re
 
-from .credentials import looks_like_service
-from .effective import Status
-from .findings import Concern
-from .gaps import Part
-from .routes import Way
-from .saved_records import Document, FindingRow, GapRow, InactiveRow
+from ..credentials import looks_like_service
+from ..effective import Status
+from ..findings import Concern
+from ..gaps import Part
+from ..routes import Way
+from .records import Document, FindingRow, GapRow, InactiveRow
 
 # That release's own words, which must not follow today's.
 _OPENINGS = {

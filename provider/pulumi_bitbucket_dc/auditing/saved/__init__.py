@@ -1,0 +1,1 @@
+"""Audits that were saved as JSON."""

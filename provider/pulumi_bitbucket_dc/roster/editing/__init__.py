@@ -1,0 +1,1 @@
+"""Editing a roster in place, for `tidy` and `offboard`. `editor.py` is the way in."""

@@ -1,5 +1,6 @@
 """The steps that the roster commands share: read the state, plan, show, ask, apply."""
 
+import gc
 import time
 from collections.abc import Callable
 from datetime import date
@@ -148,6 +149,9 @@ class Run:
         return debts
 
     def apply(self, job: Job) -> list[str]:
+        # A large roster's parsed text outweighs Pulumi's modules, which can then have its memory.
+        vars(self).pop("roster", None)
+        gc.collect()
         from .progress import apply_with_progress
 
         if self._is_format_1:

@@ -94,8 +94,9 @@ def mend_people(
     tidying: Tidying, matched: Matched, plan: Plan, server: Snapshot, is_group: Callable[[Name], bool]
 ) -> None:
     stale = {it.named: it for it in plan.stale if isinstance(it.named, Principal)}
+    applied = plan.before.principals() if stale else set()
     for who, line in sorted(stale.items()):
-        if line.cause is Cause.INACTIVE and who not in matched.meanings:
+        if line.cause is Cause.INACTIVE and who not in applied:
             del stale[who]
             text = (
                 f"The lines of {who} stay: they wait for the account to be enabled, and were never applied."

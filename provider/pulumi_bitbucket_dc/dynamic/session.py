@@ -3,6 +3,7 @@
 It lives at module level because a provider object is pickled into the state, and must stay empty.
 """
 
+import itertools
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -44,6 +45,7 @@ class Session:
         self.user_ids: dict[Name, int] = {}
         """Which account the program means by each name that it manages."""
         self.renames_due: dict[Principal, Principal] = {}
+        self.new_users = itertools.count(1)
         self._shared: dict[type, dict[str, Any]] = defaultdict(dict)
 
     def shared(self, kind: type[T]) -> dict[str, T | None]:

@@ -20,7 +20,7 @@ from ..model.names import Name, Principal, declarable
 from ..model.snapshot import Person
 from ..plan.accounts import another_server, edit, name_taken, read_only
 from ..plan.plan import Action, Plan, UserChange
-from ..server.accounts import generate_password
+from ..server.accounts import NEW_USERS_CHECKED, generate_password
 
 
 class UserProperties(Properties):
@@ -143,8 +143,7 @@ class UserProperties(Properties):
     def _create(self, run: Session) -> Self:
         account = self.account()
         _require_email(self)
-        for warning in run.accounts.revival_warnings([account.name]):
-            notice(warning)
+        _warn_of_revival(run, account.name)
         password = None if self.notify else self.password or generate_password()
         run.accounts.create_user(
             account, password, notify=self.notify, add_to_default_group=self.add_to_default_group
@@ -175,6 +174,17 @@ def _find(run: Session, state: UserProperties, *, fresh: bool = False) -> Person
     if person and person.name != name and state.server != url and not run.settings.server_moved:
         raise AccessError(another_server(name, person.name, state.server, url))
     return person
+
+
+def _warn_of_revival(run: Session, name: Name) -> None:
+    if (count := next(run.new_users)) <= NEW_USERS_CHECKED:
+        for warning in run.accounts.revival_warnings([name]):
+            notice(warning)
+    elif count == NEW_USERS_CHECKED + 1:
+        notice(
+            f"Only the first {NEW_USERS_CHECKED} new users were checked for a deleted user of the same name, "
+            "whose grants they may get back. `bbaccess audit` shows what they hold."
+        )
 
 
 def _require_email(desired: UserProperties) -> None:

@@ -15,6 +15,8 @@ from .parallel import parallel
 from .reader import Reader
 
 DEFAULT_GROUP = Name("stash-users")
+NEW_USERS_CHECKED = 50
+"""How many users a run asks about for a deleted namesake. A bulk import would cost a request apiece."""
 # How long to wait, in turn, for a new user or group to reach every node of a cluster.
 _PAUSES = (0.1, 0.2, 0.4, 0.8, 1.5, 3.0, 5.0)
 

@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 from ..api.client import Client
 from ..api.errors import ConflictError, InvalidRequestError, NotFoundError, NotPermittedError
 from ..api.records import UserInfo
+from ..api.transport import PAGE_SIZE
 from ..model.declaration import NO_ID
 from ..model.names import Kind, Name, Principal
 from ..model.snapshot import Person, ServerGroup
@@ -44,6 +45,11 @@ class Index(Generic[T]):
             return found if names - new <= found.keys() else self.everything()
         except NotPermittedError:
             return None
+
+    @property
+    def fits_a_page(self) -> bool:
+        """Whether they are known to be so few that any list of them takes one request."""
+        return self._complete and len(self._known) <= PAGE_SIZE
 
     def spelling(self, name: Name) -> Name | None:
         """The name as the server spells it, if that is known without a request."""

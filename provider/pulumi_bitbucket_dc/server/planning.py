@@ -16,13 +16,10 @@ from ..plan.plan import Action, Plan, Problem
 from ..plan.planner import make_plan, with_new_places
 from ..plan.recovery import as_borne_out
 from ..plan.request import Request
-from .accounts import Accounts
+from .accounts import NEW_USERS_CHECKED, Accounts
 from .caller import Caller, warn_about_licences
 from .reader import Reader
 from .survey import survey
-
-# Past this many, only the lingering grants that the survey happens to meet are warned of.
-_NEW_USERS_CHECKED = 50
 
 
 @dataclass(frozen=True)
@@ -70,7 +67,7 @@ def plan_everything(reader: Reader, request: Request, mode: Mode, applied_to: st
     if not (plan.problems or mode != Mode()):
         warnings += warn_about_licences(reader, plan, server)
     created = sorted(who.name for who in plan.principals(Action.CREATE) if who.kind is Kind.USER)
-    if len(created) <= _NEW_USERS_CHECKED:
+    if len(created) <= NEW_USERS_CHECKED:
         warnings += Accounts(reader).revival_warnings(created)
     return replace(
         plan,

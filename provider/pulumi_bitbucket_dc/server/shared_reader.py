@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from ..api.errors import NotPermittedError
 from ..model.declaration import Named
 from ..model.names import Principal
-from ..model.scopes import Scope
+from ..model.scopes import Scope, ScopeKind
 from .kinds.base import Entry
 from .reader import Reader, Reading
 
@@ -59,7 +59,9 @@ class SharedReader(Reader):
 
     def _entries(self, reading: Reading) -> list[Entry]:
         scope, kind, only, _ = reading
-        if only and not scope.is_place:
+        if only and self._is_known_empty(scope, Principal(kind, only)):
+            return []
+        if only and not scope.is_place and not self.directory.users.fits_a_page:
             self._filtered[scope, kind] += 1
             if self._filtered[scope, kind] <= _FILTERS_WORTH_A_LONG_LIST:
                 return super()._entries(reading)
@@ -72,6 +74,12 @@ class SharedReader(Reader):
             return by_name
 
         return self._once(scope, kind, listing).get(only, [])
+
+    def _is_known_empty(self, scope: Scope, who: Principal) -> bool:
+        """A user or group that this run made holds nothing yet. The list would only show the scope to exist."""
+        if scope.kind is ScopeKind.GROUP and self.directory.is_new(Principal.group(scope.name)):
+            return True
+        return self.directory.is_new(who) and (not scope.is_place or scope in self.place_ids(scope))
 
     def _once(self, scope: Scope, what: Hashable, ask: Callable[[], T]) -> T:
         answer = self._answers.setdefault(scope, {}).setdefault(what, _Answer())

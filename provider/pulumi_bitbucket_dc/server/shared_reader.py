@@ -76,7 +76,7 @@ class SharedReader(Reader):
         return self._once(scope, kind, listing).get(only, [])
 
     def _is_known_empty(self, scope: Scope, who: Principal) -> bool:
-        """A user or group that this run made holds nothing yet. The list would only show the scope to exist."""
+        """What this run made holds nothing yet, and the list would only show that the scope exists."""
         if scope.kind is ScopeKind.GROUP and self.directory.is_new(Principal.group(scope.name)):
             return True
         return self.directory.is_new(who) and (not scope.is_place or scope in self.place_ids(scope))

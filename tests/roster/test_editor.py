@@ -131,9 +131,9 @@ def test_a_rename_keeps_quotes_and_adds_those_that_are_needed(edit):
         projects: {PAY: {branches: {main: {no-deletes: {users: [gus], groups: [gus]}}}}}
     """
     expected = """\
-        users: {"no": {}}
+        users: {'no': {}}
         groups: {devs: {members: ['no'], keep: ["no"]}, gus: []}
-        projects: {PAY: {branches: {main: {no-deletes: {users: ["no"], groups: [gus]}}}}}
+        projects: {PAY: {branches: {main: {no-deletes: {users: ['no'], groups: [gus]}}}}}
     """
     assert edit(text, RenameUser(GUS, Principal.user("no"))) == (dedent(expected), [])
 

@@ -206,3 +206,11 @@ def test_outer_spaces_count_only_where_the_server_has_them(server, roster):
     assert not roster.refusals('groups: {ops: [bo, " bo"]}')
     refusal = roster.refusals('projects: {PAY: {groups: {ops: read,\n  "ops ": admin}}}')[0]
     assert refusal.startswith(':2: group "ops " and "ops" are the same group')
+
+
+def test_only_what_needs_quotes_has_them():
+    names = ["~ANA", "O'Neil (ext)", "1st", "-a", "1e3", "y", "no", "a: b", "*"]
+    written = (
+        to_yaml({"groups": {"all": names}}).removeprefix("groups:\n  all:\n  - ").rstrip().split("\n  - ")
+    )
+    assert written == [*names[:4], *(f"'{name}'" for name in names[4:])]

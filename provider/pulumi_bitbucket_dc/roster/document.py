@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 from typing import Any
 
@@ -21,8 +21,9 @@ Document = dict[str, Any]
 KeyNames = Mapping[PublicKey, str]
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-_WORDS = re.compile(r"[^\W\d][\w.@+/ -]*(?<! )")
-_RESERVED = frozenset({"null", "true", "false", "yes", "no", "on", "off", "y", "n"})
+_RESOLVER = yaml.resolver.Resolver()
+# Other readers of YAML take more for a number or a boolean than PyYAML does, such as 1e3 and y.
+_NO_TEXT_ELSEWHERE = re.compile(r"[-+]?[0-9.][0-9._eEo+-]*|[yYnN]")
 
 
 def to_document(declared: Declaration, server: str | None = None) -> Document:
@@ -154,21 +155,20 @@ def _by_place(scope: Scope) -> tuple[str, bool, str]:
 
 
 def to_yaml(document: Document) -> str:
-    """Straight from events, which is several times as fast as `yaml.dump`."""
-
-    def section(key: str) -> str:
-        events = [yaml.StreamStartEvent(), yaml.DocumentStartEvent(), *_events({key: document[key]})]
-        events += [yaml.DocumentEndEvent(), yaml.StreamEndEvent()]
-        return str(yaml.emit(events, Dumper=_DUMPER, allow_unicode=True, width=2**16))
-
-    return "\n".join(map(section, document)) or "{}\n"
+    return "\n".join(_emit(_events({key: value})) for key, value in document.items()) or "{}\n"
 
 
 def scalar(text: str) -> str:
     """The text as a key, a value or an item, in a block or between brackets."""
-    if _is_plain(text):
-        return text
-    return str(yaml.dump(text, Dumper=_DUMPER, default_style='"', allow_unicode=True, width=2**16)).rstrip()
+    start = yaml.SequenceStartEvent(None, None, True, flow_style=True)
+    return _emit([start, _scalar_event(text), yaml.SequenceEndEvent()]).rstrip()[1:-1]
+
+
+def _emit(content: Iterable[yaml.Event]) -> str:
+    """Straight from events, which is several times as fast as `yaml.dump`."""
+    events = [yaml.StreamStartEvent(), yaml.DocumentStartEvent(), *content]
+    events += [yaml.DocumentEndEvent(), yaml.StreamEndEvent()]
+    return str(yaml.emit(events, Dumper=_DUMPER, allow_unicode=True, width=2**16))
 
 
 def _events(value: Any) -> Iterator[yaml.Event]:
@@ -190,10 +190,8 @@ def _events(value: Any) -> Iterator[yaml.Event]:
 def _scalar_event(value: str | bool) -> yaml.ScalarEvent:
     if isinstance(value, bool):
         return yaml.ScalarEvent(None, None, (True, True), str(value).lower())
-    style = None if _is_plain(value) else "'" if value.isprintable() else '"'
-    return yaml.ScalarEvent(None, None, (True, True), value, style=style)
-
-
-def _is_plain(text: str) -> bool:
-    """Whether every reader of YAML takes it for this text, and not for a number, a flag or syntax."""
-    return bool(_WORDS.fullmatch(text)) and text.lower() not in _RESERVED
+    tag = _RESOLVER.resolve(yaml.ScalarNode, value, (True, False))  # type: ignore[no-untyped-call]
+    may_be_plain = tag == _RESOLVER.DEFAULT_SCALAR_TAG and not _NO_TEXT_ELSEWHERE.fullmatch(value)
+    return yaml.ScalarEvent(
+        None, None, (may_be_plain, True), value, style=None if value.isprintable() else '"'
+    )

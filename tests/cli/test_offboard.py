@@ -170,10 +170,15 @@ def test_a_disabled_user_can_be_deleted(command, server, client, quirks):
     assert ["tokens" in it["what"] for it in record["remaining"]] == [True] * unseen
 
 
-def test_a_deleted_colleague_does_not_block_a_rule(command, state):
+def test_a_deleted_colleague_or_group_does_not_block_a_rule(command, state):
+    state.add_branch_rule("WEB", *RULE, users=["ana", "cy"], groups=["devs"])
     state.delete_user("bo")
+    state.delete_group("devs")
     command("offboard ana --yes")
-    assert state.branch_rules("PAY") == {RULE: {"group:ops"}}
+    assert (state.branch_rules("PAY"), state.branch_rules("WEB")) == (
+        {RULE: {"group:ops"}},
+        {RULE: {"user:cy"}},
+    )
 
 
 def test_some_names_are_refused_before_any_write(command, server, monkeypatch):
@@ -201,17 +206,27 @@ def test_no_later_run_restores_the_name_or_deletes_the_account(command, server, 
 
 def test_a_removal_that_failed_is_made_by_the_next_run(command, server, managed):
     managed.apply(ROSTER)
-    server.state.add_project("DOC")
-    server.state.grant("DOC", "PROJECT_READ", user="fay")
     server.faults.append(Fault(400, method="DELETE", path="/permissions/users"))
     server.faults.append(Fault(400, method="POST", path="/restrictions"))
     command("offboard fay --roster r.yaml --yes", expect=1)
     server.faults.clear()
     server.state.rename_user("fay", "faye")
     managed.apply()
-    assert "fay" not in str([server.state.grants(it) for it in ("PAY", "PAY/ledger", "DOC")])
+    assert "fay" not in str([server.state.grants(it) for it in ("PAY", "PAY/ledger")])
     assert server.state.branch_rules("PAY") == {RULE: {"user:bo"}}
     assert server.state.user("faye").active
+
+
+def test_what_a_token_cannot_end_fails_no_later_run(command, server, state, managed, monkeypatch):
+    monkeypatch.delenv("BITBUCKET_USERNAME")
+    monkeypatch.delenv("BITBUCKET_PASSWORD")
+    monkeypatch.setenv("BITBUCKET_TOKEN", state.add_token("admin"))
+    managed.apply("projects: {PAY: {users: {ana: admin, bo: read}}}")
+    errors = command("offboard ana --roster r.yaml --yes --delete", expect=1).stderr
+    assert 'Cannot remove user "ana" from group "devs"' in errors
+    assert errors.count('Cannot delete user "ana"') == 1
+    assert state.grants("PAY") == {"user:bo": "PROJECT_READ"}
+    assert managed.plan().plan.is_empty
 
 
 @pytest.mark.parametrize("quirks", [Quirks.contrary()])

@@ -4,12 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from ..model.branches import Exemptions
-from ..model.declaration import NO_ID, Claim, Declaration, Named
+from ..model.declaration import NO_ID, Declaration, Named
 from ..model.entries import Subject, Value
-from ..model.levels import Level
 from ..model.names import Kind, Principal
 from ..model.scopes import Scope, ScopeKind
-from .changes import GrantChange
 from .offboarding import Leaver, Offboarding
 from .outcome import Outcome
 from .stale import Cause
@@ -45,10 +43,13 @@ def forget(
     still_written: Iterable[Principal],
     from_keep: bool,
 ) -> Declaration:
-    """Without the person, apart from the removals that the server has not shown, which are owed."""
+    """Without the person, apart from the removals that the server has not shown, which are owed.
+
+    Only what the stack managed can be owed. Its runs may lack the rights for anything else.
+    """
     leaver, plan, who = offboarding.leaver, offboarding.plan, names[0]
     known = managed.renamed(dict.fromkeys(names, who))
-    unmade = {(it.scope, it.subject): it for it in plan.changes if it not in outcome.made}
+    unmade = {(it.scope, it.subject) for it in plan.changes if it not in outcome.made}
     made = {it.scope for it in plan.grants if it in outcome.made}
     owed: dict[Scope, Value] = {
         scope: level
@@ -56,9 +57,6 @@ def forget(
         if subject == who and not (scope.is_wildcard or scope in made)
         if (scope, leaver.who) in unmade or not _was_seen(scope, leaver)
     }
-    for change in unmade.values():
-        if isinstance(change, GrantChange) and change not in offboarding.beyond_reach:
-            owed[change.scope] = change.before or Level.MEMBER
 
     def stripped(scope: Scope, subject: Subject, value: Value | None) -> Value | None:
         is_done = (scope, subject) not in unmade and _was_seen(scope, leaver)
@@ -73,22 +71,20 @@ def forget(
         )
         for scope, claim in rest.claims.items()
     }
-    ids = dict(rest.ids)
     for scope, level in owed.items():
-        claim = claims.get(scope, Claim())
+        claim = claims[scope]
         claims[scope] = replace(
             claim, entries={**claim.entries, who: level}, owed={**claim.owed, who: plan.day}
         )
-        ids = {it: leaver.server.places[it] for it in scope.lineage if it in leaver.server.places} | ids
     users = dict(rest.users)
     if who.name in known.users and any(it in outcome.failures for it in plan.users):
         users[who.name] = known.users[who.name]
     # A name that stands for nobody makes its lines stale, and they give nothing until someone accepts it.
     barred: dict[Named, int] = dict.fromkeys(still_written, NO_ID)
-    after = Declaration(claims, users, rest.groups, ids, {**rest.stale, **barred})
+    after = Declaration(claims, users, rest.groups, rest.ids, {**rest.stale, **barred})
     number = leaver.person.id or known.known_ids().get(who)
     if number and who.name not in users and who in after.principals():
-        return replace(after, ids={**ids, who: number})
+        return replace(after, ids={**rest.ids, who: number})
     return after
 
 

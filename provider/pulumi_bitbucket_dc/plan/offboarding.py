@@ -121,7 +121,7 @@ def _exemptions(leaver: Leaver) -> Iterator[RuleChange]:
     for scope, entries in server.other_entries.items():
         for rule, exempt in entries.items():
             if isinstance(rule, Rule) and isinstance(exempt, Exemptions) and leaver.who in exempt.holders:
-                # The whole list is sent, and a deleted user in it would fail the request.
+                # The whole list is sent, and a deleted user or group in it would fail the request.
                 deleted = [it for it in exempt.principals if server.lacks(it) and not server.is_inactive(it)]
                 yield RuleChange(scope, rule, exempt, Exemptions(exempt.holders - {leaver.who, *deleted}))
 

@@ -21,6 +21,7 @@ from .reader import Reader, Reading, whole
 TOKEN, SSH_KEY = "token", "ssh-key"
 
 _AGAIN = "Run this again, as a global administrator with a password."
+_BEYOND_PROJECTS = "the global grants, and any project that is hidden from this account"
 HIDDEN = Remainder(
     "Not seen: what this inactive user holds. The server leaves the user out of its lists.",
     "Delete the account, or run this again when it is enabled.",
@@ -46,9 +47,10 @@ def read_leaver(reader: Reader, name: Name, declared: Set[Principal], managed: D
         reader.tell_inactive([name], server)
         leaver.person = server.person(name) or leaver.person
     leaver.gaps += [HIDDEN] if leaver.is_hidden else []
+    _read_fellow_exemptions(reader, leaver)
     _read_groups(reader, leaver)
-    for kind in (TOKEN, SSH_KEY):
-        with _noting(leaver, f"the user's {kind}s"):
+    for kind, what in ((TOKEN, "tokens"), (SSH_KEY, "SSH keys")):
+        with _noting(leaver, f"the user's {what}"):
             leaver.credentials += list_credentials(reader.client, leaver, kind)
     return leaver
 
@@ -118,14 +120,22 @@ def _read_lists(reader: Reader, leaver: Leaver) -> None:
     reader.read(readings, server, tolerant=True)
 
     if refused := sorted(server.unseen - server.failures.keys(), key=Scope.order):
-        what = f"Not seen, for want of permission: {listing([it.title for it in refused])}."
-        leaver.gaps.append(Remainder(what, _AGAIN))
+        titles = [_BEYOND_PROJECTS if it == GLOBAL else it.title for it in refused]
+        leaver.gaps.append(Remainder(f"Not seen, for want of permission: {listing(titles)}.", _AGAIN))
     failures = {**server.failures, **{old: f"It has moved to {new}." for old, new in server.moved.items()}}
     for scope, failure in sorted(failures.items()):
         leaver.gaps.append(Remainder(f"Not seen: {scope.title}. {failure}", "Run this again."))
+
+
+def _read_fellow_exemptions(reader: Reader, leaver: Leaver) -> None:
+    """Who else is exempt from the user's rules, and whether they still exist."""
+    server = leaver.server
     values = (value for entries in server.other_entries.values() for value in entries.values())
     rules = [it for it in values if isinstance(it, Exemptions) and leaver.who in it.holders]
-    reader.tell_inactive({who.name for it in rules for who in it.principals if who.kind is Kind.USER}, server)
+    exempt = {who for it in rules for who in it.principals}
+    reader.tell_inactive({who.name for who in exempt if who.kind is Kind.USER}, server)
+    with suppress(BitbucketError):
+        server.groups = reader.directory.groups.find({who.name for who in exempt if who.kind is Kind.GROUP})
 
 
 def _read_groups(reader: Reader, leaver: Leaver) -> None:

@@ -59,7 +59,9 @@ def carry_out(reader: Reader, offboarding: Offboarding) -> Result:
         outcome.failures |= done.failures
         for step in set(part.writes) - made:
             cause = done.stopped or "Bitbucket accepts that, but cannot show it."
-            failures[step] = done.failures.get(step) or f"Cannot {step}: {cause}"
+            failures[step] = (
+                done.failures.get(step) or f"Cannot {step}: {cause.removeprefix(f'Cannot {step}: ')}"
+            )
         return not done.stopped
 
     def write(chosen: Callable[[Step], bool]) -> None:

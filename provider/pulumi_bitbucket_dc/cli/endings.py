@@ -29,12 +29,13 @@ def destroy(run: Run, *, yes: bool) -> None:
 
 def release_all(run: Run, *, yes: bool) -> None:
     # The manifest is left unread: releasing is the way out when it is damaged.
-    source = outputs_of(run.existing_outputs(), INTENT, ROSTER).get("source")
+    intent = outputs_of(run.existing_outputs(), INTENT, ROSTER)
+    source, server = intent.get("source"), intent.get("url", "the server")
     if part := only_a_part(source, run.path):
         raise AccessError(f"Refusing to forget the whole stack. {part}")
     for warning in other_roster(source, run.path):
         terminal.warn(warning)
-    terminal.confirm(f"Forget the {run.home}, and leave the server as it is?", yes=yes)
+    terminal.confirm(f"Forget the {run.home}, and leave {server} as it is?", yes=yes)
     run.workspace.forget()
     terminal.show("Released. The server is untouched, and nothing on it is managed by this stack.")
 

@@ -61,14 +61,20 @@ def principals_in(subject: Subject, value: Value | None) -> list[Principal]:
     return value.principals if isinstance(value, Exemptions) else []
 
 
+def keys_in(value: Value | None) -> list[PublicKey]:
+    """The keys that a branch rule exempts."""
+    return value.keys if isinstance(value, Exemptions) else []
+
+
 def renamed(subject: Subject, renames: Renames) -> Subject:
     return renames.get(subject, subject) if isinstance(subject, Principal) else subject
 
 
-def with_renames(entries: Mapping[Subject, Value | None], renames: Renames) -> dict[Subject, Value | None]:
-    def value(old: Value | None) -> Value | None:
-        if not isinstance(old, Exemptions):
-            return old
-        return Exemptions(frozenset([*(renames.get(who, who) for who in old.principals), *old.keys]))
+def renamed_value(value: Value | None, renames: Renames) -> Value | None:
+    if not isinstance(value, Exemptions):
+        return value
+    return Exemptions(frozenset([*(renames.get(who, who) for who in value.principals), *value.keys]))
 
-    return {renamed(subject, renames): value(old) for subject, old in entries.items()}
+
+def with_renames(entries: Mapping[Subject, Value | None], renames: Renames) -> dict[Subject, Value | None]:
+    return {renamed(subject, renames): renamed_value(value, renames) for subject, value in entries.items()}

@@ -3,16 +3,16 @@
 `server/kinds` has the other half of each kind: how it is read and written.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import Enum, IntEnum, auto
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ..model.branches import Exemptions, Rule
-from ..model.entries import ARCHIVED, PUBLIC, Detail, Subject, Value
+from ..model.entries import ARCHIVED, PUBLIC, Detail, Renames, Subject, Value, renamed, renamed_value
 from ..model.keys import PublicKey
 from ..model.levels import Level, rank
-from ..model.names import Kind, Principal
+from ..model.names import Kind, Principal, listing
 from ..model.scopes import Scope, ScopeKind
 from .stale import Cause
 
@@ -30,10 +30,13 @@ class Stage(IntEnum):
     """What needs its project to exist, or its repository to be unarchived."""
     PROTECT = auto()
     GRANT = auto()
-    OPEN = auto()
+    EXEMPT = auto()
+    """A rule is written again, with the keys that had no id before they were granted."""
     REVOKE = auto()
     DELETE = auto()
-    LIFT = auto()
+    OPEN = auto()
+    ARCHIVE = auto()
+    """An archived repository takes no other change."""
 
 
 class Reason(Enum):
@@ -84,8 +87,17 @@ class Change(Generic[S, V]):
         return False
 
     @property
+    def reduction(self) -> "AnyChange | None":
+        """The part of it that takes access away."""
+        return self if self.reduces else None
+
+    @property
     def stage(self) -> Stage:
         return Stage.REVOKE if self.reduces else Stage.GRANT
+
+    def renamed(self: "AnyChange", renames: Renames) -> "AnyChange":
+        before, after = (renamed_value(it, renames) for it in (self.before, self.after))
+        return replace(self, subject=renamed(self.subject, renames), before=before, after=after)
 
     @property
     def label(self) -> str:
@@ -159,10 +171,15 @@ class RuleChange(Change[Rule, Exemptions]):
         return bool(self.before and not (self.after and self.after.holders <= self.before.holders))
 
     @property
+    def reduction(self) -> "AnyChange | None":
+        if not (self.before and self.after) or self.before.holders <= self.after.holders:
+            return None
+        staying = Exemptions(self.before.holders & self.after.holders)
+        return RuleChange(self.scope, self.subject, self.before, staying)
+
+    @property
     def stage(self) -> Stage:
-        if self.after is None:
-            return Stage.LIFT
-        return Stage.OPEN if self.before and self.after.holders > self.before.holders else Stage.PROTECT
+        return Stage.OPEN if self.opens and not self.reduction else Stage.PROTECT
 
     @property
     def label(self) -> str:
@@ -172,7 +189,11 @@ class RuleChange(Change[Rule, Exemptions]):
         return value.short
 
     def __str__(self) -> str:
-        return f"{'set' if self.after else 'lift'} {self.subject} on {self.scope.title}"
+        rule = f"{self.subject} on {self.scope.title}"
+        if self.before and self.after and self.reduces:
+            ended = listing(sorted(map(str, self.before.holders - self.after.holders)))
+            return f"end the exemption of {ended} from {rule}"
+        return f"{'set' if self.after else 'lift'} {rule}"
 
 
 class DetailChange(Change[Detail, str | bool]):
@@ -191,8 +212,7 @@ class DetailChange(Change[Detail, str | bool]):
     @property
     def stage(self) -> Stage:
         if self.subject == ARCHIVED:
-            # An archived repository takes no other change.
-            return Stage.LIFT if self.after else Stage.FILL
+            return Stage.ARCHIVE if self.after else Stage.FILL
         return Stage.REVOKE if self.reduces else Stage.OPEN if self.opens else Stage.PROTECT
 
     @property

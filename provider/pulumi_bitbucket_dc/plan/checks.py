@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from ..model.branches import Exemptions
-from ..model.entries import ARCHIVED, NAME, Detail, principals_in
+from ..model.entries import ARCHIVED, NAME, Detail, keys_in, principals_in
 from ..model.keys import PublicKey
 from ..model.names import Kind, Name, Principal, listing, suggestion
 from ..model.scopes import Scope, ScopeKind, check_new, moved_message
@@ -12,7 +11,7 @@ from ..model.snapshot import Snapshot
 from .accounts import read_only
 from .plan import Action, GroupChange, Plan, Problem, UserChange
 from .request import Matched
-from .stale import spelling
+from .stale import Cause, spelling
 
 _NOTICE = timedelta(days=14)
 
@@ -29,6 +28,9 @@ def problems_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Prob
 
 
 def warnings_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
+    yield from _stale_exemptions(matched, server)
+    yield from _namesakes_with_access(plan, server)
+    yield from _unread_scopes(server)
     yield from _revivals(plan, server)
     yield from _unlisted_debts(plan)
     yield from _endings(plan, matched, server)
@@ -39,7 +41,9 @@ def _absent_scopes(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[P
     concerned = {each for scope in matched.desired.claims for each in scope.lineage}
     for scope in sorted(server.moved.keys() & concerned, key=Scope.order):
         if not (scope.slug and scope.its_project in server.moved):
-            yield Problem(moved_message(scope, server.moved[scope]), scope)
+            can_renew = scope.slug and matched.desired.claim(scope).create
+            hint = f" To create another under this name, pass --accept {scope}." if can_renew else ""
+            yield Problem(moved_message(scope, server.moved[scope]) + hint, scope)
     created = plan.principals(Action.CREATE)
     for scope in sorted(server.missing & concerned, key=Scope.order):
         if scope.kind is ScopeKind.GROUP:
@@ -77,14 +81,54 @@ def _why_absent(who: Principal, created: set[Principal], server: Snapshot) -> st
     return f"there is no such {who.kind}.{hint}"
 
 
+def _keys_without_access(matched: Matched, server: Snapshot) -> set[PublicKey]:
+    """Of the exempt keys. A rule names a key by its id, which it has only while it has some access."""
+    desired = matched.desired
+    if not (exempt := {key for _, _, value in desired.facts() for key in keys_in(value) if not key.ids}):
+        return exempt
+    return exempt.difference(server.known_keys(), (it for _, it, _ in desired.facts()))
+
+
+def stale_keys(matched: Matched, server: Snapshot) -> set[PublicKey]:
+    """The exempt keys that have lost their access, as opposed to those that never had any."""
+    if not (keys := _keys_without_access(matched, server)):
+        return keys
+    earlier = {key for _, _, value in matched.managed.facts() for key in keys_in(value)}
+    ended = {it for claim in matched.desired.claims.values() for it in claim.until}
+    return {key for key in keys if key in earlier or key in ended}
+
+
 def _absent_keys(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
-    exempt = [(it, key) for it in plan.changes if isinstance(it.after, Exemptions) for key in it.after.keys]
-    declared = (it for _, it, _ in matched.desired.facts() if isinstance(it, PublicKey))
-    available = {*server.known_keys(), *declared} if exempt else set()
+    exempt = [(it, key) for it in plan.changes for key in keys_in(it.after)]
+    absent = _keys_without_access(matched, server) if exempt else set()
     for change, key in exempt:
-        if key not in available and not key.ids:
+        if key in absent and change.scope not in server.unseen:
             message = f'Cannot {change}: {key} is exempt, but has no access there. Give it some under "keys".'
             yield Problem(message, change.scope, change.subject)
+
+
+def _stale_exemptions(matched: Matched, server: Snapshot) -> Iterator[Problem]:
+    keys = stale_keys(matched, server)
+    for scope, rule, value in matched.desired.facts() if keys else ():
+        for key in filter(keys.__contains__, keys_in(value)):
+            message = f"Stale line, skipped: {key} is exempt, but has no access any more."
+            yield Problem(f'{message} Delete the exemption, or give it some under "keys".', scope, rule)
+
+
+def _namesakes_with_access(plan: Plan, server: Snapshot) -> Iterator[Problem]:
+    """Bitbucket can pass a deleted user's grants on to the next account of that name."""
+    namesakes = [(it.scope, it.named) for it in plan.stale if it.cause is Cause.REPLACED]
+    changing = {(it.scope, it.subject) for it in plan.changes} if namesakes else set()
+    for scope, who in namesakes:
+        if scope and who in server.at(scope) and (scope, who) not in changing:
+            message = f"The namesake {who} has access to {scope.title}, which this stack did not give."
+            yield Problem(f"{message} Accept the name, or remove that by hand.", scope)
+
+
+def _unread_scopes(server: Snapshot) -> Iterator[Problem]:
+    for scope in sorted(server.unseen, key=Scope.order):
+        why = server.failures.get(scope, "The account in use does not administer it.")
+        yield Problem(f"As {scope.title} cannot be read, it is taken to be as the last run left it. {why}")
 
 
 def _impossible_details(plan: Plan, server: Snapshot) -> Iterator[Problem]:
@@ -202,6 +246,7 @@ def _place(scope: Scope) -> str:
 
 def _needless_accepts(matched: Matched) -> Iterator[Problem]:
     if matched.request.skips_stale and matched.request.accept:
-        known = {Name("all"), *(Name(spelling(named)) for named in matched.meanings)}
+        defined = (scope for scope, claim in matched.desired.claims.items() if claim.create)
+        known = {Name("all"), *(Name(spelling(named)) for named in [*matched.meanings, *defined])}
         for name in sorted(matched.request.accept - known):
             yield Problem(f'There is nothing to accept as "{name}": the stack has never seen that name.')

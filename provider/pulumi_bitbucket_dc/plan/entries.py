@@ -31,11 +31,16 @@ class EntryPlanner:
     created: Set[Principal]
     keys: Mapping[int, PublicKey]
     """Those that the server showed, by id."""
+    stale_keys: Set[PublicKey]
+    """Exempt keys that have lost their access, and with it their id."""
     day: date
 
     def plan(self, scope: Scope) -> tuple[list[AnyChange], Claim, Claim]:
         """The changes, and what is managed in the scope before and after them."""
         claim, actual = self.desired.claim(scope), self.server.actual(scope)
+        if scope in self.server.unseen:
+            # It is taken to be as it was left, so that a removal is tried, and stays owed.
+            actual = {**self.managed.claim(scope).entries, **actual}
         previous = _confirmed(self.managed.claim(scope), actual)
         entries = {it: self._applicable(value, actual.get(it)) for it, value in claim.entries.items()}
         changes = list(self._declared(scope, entries, actual, previous))
@@ -73,7 +78,7 @@ class EntryPlanner:
             elif isinstance(subject, Principal):
                 before = before or revived.get(subject)
             if before is not None:
-                ended = claim.until.get(subject)
+                ended = claim.until.get(subject) or skipped.until.get(subject)
                 reason = Reason.ENDED if ended else Reason.EXCLUSIVE if was is None else Reason.DECLARED
                 change = kind_of(scope, subject)(scope, subject, before, None, reason, ended, absence)
                 is_hidden = absence is Cause.INACTIVE and self.server.inactive[subject.name].id == NO_ID
@@ -88,6 +93,11 @@ class EntryPlanner:
         actual: Mapping[Subject, Value | None],
         previous: Claim,
     ) -> Iterator[AnyChange]:
+        if self.stale_keys:
+            entries = {
+                it: Exemptions(value.holders - self.stale_keys) if isinstance(value, Exemptions) else value
+                for it, value in entries.items()
+            }
         differing = [it for it, value in entries.items() if actual.get(it) != value]
         # A key or a rule is changed by the server's id for it.
         located: dict[Subject, Subject] = (

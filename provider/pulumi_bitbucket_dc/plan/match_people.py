@@ -37,6 +37,8 @@ def match_people(matched: Matched, server: Snapshot) -> Matched:
         for who in [*stale, *waiting]
         if (number := judge.meaning(who)) or (number is not None and who in stale and stale[who].is_lost)
     }
+    # The user of a key goes with the key, and its line must not become a mistake then.
+    remembered |= {who: NO_ID for who, line in stale.items() if line.cause is Cause.SERVICE}
     # A line can name an inactive user from the start, or have a namesake accepted who is inactive.
     absent = (who for who, line in stale.items() if line.cause is Cause.INACTIVE)
     remembered |= {who: number for who in absent if (number := server.inactive[who.name].id)}

@@ -52,7 +52,8 @@ class _Locator:
     def find(self, scope: Scope, number: int) -> Scope | None:
         """Where the place is that had this name and id. Without an id, only a redirect can tell."""
         server = self._server
-        if number and server.knows(scope):
+        # A redirect can lead to where the caller may not look.
+        if number and server.knows(server.moved.get(scope, scope)):
             return self._by_id.get((scope.kind, number))
         return None if scope in server.missing else server.moved.get(scope, scope)
 
@@ -80,7 +81,8 @@ def _stale_places(
         was_gone = number == NO_ID and scope in request.managed.stale
         home = None if was_gone and is_taken else locator.find(scope, number)
         is_defined = request.desired.claim(scope).create
-        if home != scope and not (request.accepts(scope) and (is_taken or (is_defined and not home))):
+        is_accepted = request.accepts(scope) and (is_taken or (is_defined and not home))
+        if home != scope and not (is_accepted or (request.renews(scope) and scope.its_project not in stale)):
             cause = Cause.REPLACED if is_taken else Cause.MOVED if home else Cause.DELETED
             stale[scope] = Stale(scope, cause, home, is_defined, scope)
     return stale

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from ..model.declaration import Claim, Declaration, Named
-from ..model.entries import renamed
+from ..model.declaration import NO_CLAIM, Claim, Declaration, Named
 from ..model.errors import AccessError
 from ..model.keys import PublicKey
 from ..model.names import Kind, Principal
@@ -37,7 +36,7 @@ def managed_after(plan: Plan, outcome: Outcome) -> Declaration:
     """Only what was applied is managed, and a removal is owed until the server shows it."""
     users, groups, ids = dict(plan.after.users), dict(plan.after.groups), {**plan.after.ids, **outcome.ids}
     unmade: dict[Scope, list[AnyChange]] = {}
-    unborn: set[Named] = set()
+    uncreated: set[Named] = set()
     for step in plan.writes:
         is_uncertain = step in outcome.uncertain
         match step:
@@ -48,31 +47,32 @@ def managed_after(plan: Plan, outcome: Outcome) -> Declaration:
             case GroupChange(Action.CREATE, name) if is_uncertain:
                 groups[name] = replace(groups[name], pending=True)
             case UserChange(Action.CREATE) | GroupChange(Action.CREATE):
-                unborn.add(step.subject)
+                uncreated.add(step.subject)
             case UserChange(Action.DELETE, user):
                 users.setdefault(user.name, user)
             case GroupChange(_, name):
                 groups[name] = plan.before.groups[name]
             case PlaceChange():
-                unborn.update([] if is_uncertain else [step.scope])
+                uncreated.update([] if is_uncertain else [step.scope])
             case UserChange():
                 pass
             case _:
                 unmade.setdefault(step.scope, []).append(step)
     claims = dict(plan.after.claims)
     for scope, changes in unmade.items():
-        claims[scope] = _without_changes(plan, scope, changes, outcome)
-    managed = _unless_known(Declaration(claims, users, groups, ids, plan.after.stale), unborn, plan.before)
+        if (claim := _without_changes(plan, scope, changes, outcome)) != NO_CLAIM or scope in claims:
+            claims[scope] = claim
+    managed = _unless_known(Declaration(claims, users, groups, ids, plan.after.stale), uncreated, plan.before)
     return _with_ids(managed, plan) if unmade else managed
 
 
-def _unless_known(managed: Declaration, unborn: set[Named], before: Declaration) -> Declaration:
+def _unless_known(managed: Declaration, uncreated: set[Named], before: Declaration) -> Declaration:
     """Forget what was not created. One that was to be created again stays deleted, with what it is owed."""
-    earlier = {**before.known_ids(), **before.stale} if unborn else {}
-    deleted = {it: earlier[it] for it in unborn if it in earlier}
+    earlier = {**before.known_ids(), **before.stale} if uncreated else {}
+    deleted = {it: earlier[it] for it in uncreated if it in earlier}
     users = {name: it for name, it in managed.users.items() if Principal.user(name) not in deleted}
     managed = replace(managed, users=users).without(
-        {it for it in unborn if it.kind is not Kind.USER or it not in deleted}
+        {it for it in uncreated if it.kind is not Kind.USER or it not in deleted}
     )
     return replace(managed, stale={**managed.stale, **deleted})
 
@@ -84,9 +84,9 @@ def intent(plan: Plan) -> Declaration:
 
 def only_removals(plan: Plan) -> Plan:
     """What lowers or removes access, whatever is wrong with the rest."""
-    unborn = plan.principals(Action.CREATE)
+    created = plan.principals(Action.CREATE)
     # What a deleted user would get back can be taken only once the account is there again.
-    waiting = [change for change in plan.changes if change.reduces and change.subject in unborn]
+    waiting = [change for change in plan.changes if change.reduces and change.subject in created]
     blocked = {*waiting, *(problem.blocks for problem in plan.problems)}
     part = plan.only(lambda step: not step.stage or (step.reduces and step not in blocked))
     # No user is renamed, so each is addressed by the name that the server has.
@@ -101,7 +101,7 @@ def only_removals(plan: Plan) -> Plan:
     )
     return replace(
         part,
-        changes=[replace(change, subject=renamed(change.subject, back)) for change in part.changes],
+        changes=[it.reduction.renamed(back) for it in plan.changes if it.reduction and it not in blocked],
         problems=[],
         warnings=[*plan.warnings, *skipped, *others],
         before=plan.before.renamed(back),
@@ -119,7 +119,7 @@ def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
     """Why the run failed, and who therefore still has access. Nothing, if it did not fail."""
     errors = _failures(outcome)
     tried = {*outcome.made, *outcome.failures, *outcome.unconfirmed}
-    untried = [it for it in plan.writes if it.reduces and it not in tried]
+    untried = [part for it in plan.writes if it not in tried and (part := _reduction(it))]
     if errors and untried:
         errors += _first([f"Not done, so this access remains: {step}." for step in untried], "are not done")
         errors.append(
@@ -128,6 +128,10 @@ def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
     elif any(step.reduces and not is_tolerable(step) for step in outcome.failures):
         errors.append("That access remains. The removal is owed, and each run tries it again.")
     return errors
+
+
+def _reduction(step: Step) -> Step | None:
+    return step.reduction if isinstance(step, Change) else step if step.reduces else None
 
 
 def debts_of(outcome: Outcome) -> list[str]:

@@ -11,7 +11,7 @@ from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Person, Snapshot
 from .accounts import AccountPlanner, read_only
 from .changes import AnyChange, Reason
-from .checks import problems_of, warnings_of
+from .checks import problems_of, stale_keys, warnings_of
 from .entries import EntryPlanner
 from .match_people import match_people
 from .plan import Action, PlaceChange, Plan, Problem
@@ -42,6 +42,7 @@ def make_plan(matched: Matched, server: Snapshot) -> Plan:
         stale={it.named: it for it in matched.stale if isinstance(it.named, Principal)},
         created=plan.principals(Action.CREATE),
         keys={number: key for key in server.known_keys() for number in key.ids},
+        stale_keys=stale_keys(matched, server),
         day=request.day,
     )
     changes: list[AnyChange] = []
@@ -57,6 +58,8 @@ def make_plan(matched: Matched, server: Snapshot) -> Plan:
     changes, beyond_reach = _within_reach(_with_creators(changes, plan), before, server)
     earlier = replace(managed, claims={it: before[it] for it in managed.claims if not it.is_wildcard})
     later = Declaration(after, accounts.users, accounts.groups, stale=skipped.stale)
+    # A name that is a mistake must not pass, at the next run, for one that was there once.
+    later = later.without({it for it in desired.places() if it in server.missing or it in server.moved})
     hand = matched.renamed_by_hand
     plan = replace(
         plan,
@@ -79,11 +82,11 @@ def make_plan(matched: Matched, server: Snapshot) -> Plan:
 
 
 def _place_changes(matched: Matched, server: Snapshot) -> Iterator[PlaceChange]:
-    desired, managed = matched.desired, matched.managed
+    desired, managed, renews = matched.desired, matched.managed, matched.request.renews
     defined = {scope for it in (desired, managed) for scope, claim in it.claims.items() if claim.create}
     for scope in sorted(defined, key=Scope.order):
         claim = desired.claim(scope)
-        if claim.create and scope in server.missing:
+        if claim.create and (scope in server.missing or (scope in server.moved and renews(scope))):
             yield PlaceChange(
                 Action.CREATE, scope, str(claim.entries.get(NAME, scope.slug or scope.name.text))
             )
@@ -106,6 +109,7 @@ def with_new_places(server: Snapshot, plan: Plan) -> Snapshot:
         entries=server.entries | {it.scope: dict(creator) for it in new if not it.scope.slug},
         other_entries=server.other_entries | {it.scope: {NAME: it.name, **fresh} for it in new},
         missing=server.missing - {it.scope for it in new},
+        moved={old: now for old, now in server.moved.items() if all(old != it.scope for it in new)},
     )
 
 

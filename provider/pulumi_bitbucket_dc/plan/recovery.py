@@ -1,11 +1,13 @@
 """How far the state can be trusted after an interrupted run, or at a new address."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from ..model.declaration import Declaration
+from ..model.declaration import NO_ID, Declaration, Named
 from ..model.names import Kind, Name, Principal, listing
 from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Snapshot
+from .accounts import edit
 from .plan import Problem
 
 
@@ -33,12 +35,28 @@ def settle_creations(managed: Declaration, server: Snapshot) -> tuple[Declaratio
     return replace(managed, users=users, groups=groups), [warning] if ours else []
 
 
-def as_borne_out(managed: Declaration, server: Snapshot) -> Declaration:
-    """The state, as far as a server that may be another one bears it out.
+def without_place_ids(managed: Declaration) -> Declaration:
+    """On another server, the id of a project or a repository would lead to a stranger's."""
+    return replace(
+        managed,
+        ids={it: number for it, number in managed.ids.items() if not isinstance(it, Scope)},
+        stale={it: NO_ID if isinstance(it, Scope) else number for it, number in managed.stale.items()},
+    )
 
-    A group has no id. It stays ours if it has some entries, all as they were left, and no other members.
+
+def after_server_move(managed: Declaration, ids: Mapping[Named, int], server: Snapshot) -> Declaration:
+    """The state, as far as a server that may be another one confirms it. `ids` are from the old address.
+
+    A user stays ours with the same details. A group has no id: it stays ours if no name has another id, and
+    it has some entries, all as they were left, and no other members.
     """
-    evidence: dict[Name, list[bool]] = {name: [] for name in managed.groups}
+    found: dict[Named, int] = {Principal.user(it.name): number for number, it in server.by_id().items()}
+    is_another = any(ids.get(it, number) != number for it, number in [*found.items(), *server.places.items()])
+    users = {
+        name: replace(it, adopted=True) if (person := server.person(name)) and edit(person, it) else it
+        for name, it in managed.users.items()
+    }
+    evidence: dict[Name, list[bool]] = {name: [False] if is_another else [] for name in managed.groups}
     for scope, claim in managed.claims.items():
         actual = server.actual(scope)
         for who, level in claim.levels.items():
@@ -52,7 +70,7 @@ def as_borne_out(managed: Declaration, server: Snapshot) -> Declaration:
         or (evidence[name] and all(evidence[name]) and not _has_strangers(name, managed, server))
     }
     claims = {scope: replace(it, pending=frozenset(it.entries)) for scope, it in managed.claims.items()}
-    return replace(managed, claims=claims, groups=groups)
+    return replace(managed, claims=claims, users=users, groups=groups)
 
 
 def _has_strangers(group: Name, managed: Declaration, server: Snapshot) -> bool:

@@ -1,7 +1,7 @@
 """What a plan is made from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from ..model.declaration import NO_ID, NOTHING, Declaration, Named
@@ -30,7 +30,9 @@ class Request:
     def meanings(self) -> dict[Named, int]:
         """What each name meant at the last run of the stack that used it."""
         other, own = self.inherited, self.managed
-        used: dict[Named, int] = dict.fromkeys([*own.places(), *own.principals()], NO_ID)
+        # What "*" names was never looked for, unless a repository has it too.
+        applied = replace(own, claims={it: claim for it, claim in own.claims.items() if not it.is_wildcard})
+        used: dict[Named, int] = dict.fromkeys([*applied.places(), *applied.principals()], NO_ID)
         # An interrupted run only meant to create these.
         for name, user in own.users.items():
             if user.id is None:
@@ -43,6 +45,10 @@ class Request:
     def accepts(self, named: Named) -> bool:
         names = map(str, named.lineage[:-1]) if isinstance(named, Scope) else [spelling(named)]
         return not self.accept.isdisjoint([_EVERYTHING, *map(Name, names)])
+
+    def renews(self, scope: Scope) -> bool:
+        """Whether to create a repository under a name that another has left. "all" does not ask for that."""
+        return bool(scope.slug) and self.desired.claim(scope).create and Name(str(scope)) in self.accept
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,8 @@ class Stale:
             return f"{edit}. To give the namesake this access, pass {accept} (BBACCESS_ACCEPT)."
         if self.cause is Cause.DELETED and self.is_defined:
             return f"{edit}. To create it again, pass {accept} (BBACCESS_ACCEPT)."
+        if self.is_defined and isinstance(self.named, Scope) and self.named.slug:
+            return f"{edit}. To create another under this name, pass {accept} (BBACCESS_ACCEPT)."
         return f"{edit}."
 
 

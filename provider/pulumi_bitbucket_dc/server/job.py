@@ -72,6 +72,9 @@ def prepare(
     if changed_only and not (state.is_complete and state.url == settings.url):
         notes.append("--changed-only needs a state that a whole run has left, so everything was read.")
         changed_only = False
+    elif changed_only and settings.accept:
+        notes.append("--accept concerns lines that have not changed, so everything was read.")
+        changed_only = False
     elif changed_only:
         notes.append("Only what changed in the roster was read. Drift elsewhere was not looked for.")
     desired, accept = roster.declaration.on(day), frozenset(map(Name, settings.accept))

@@ -5,7 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from ..api.client import Client
-from ..api.errors import MovedError, NoSuchProjectError, NoSuchRepositoryError, NotPermittedError
+from ..api.errors import (
+    MovedError,
+    NoSuchProjectError,
+    NoSuchRepositoryError,
+    NoSuchUserError,
+    NotPermittedError,
+)
 from ..api.records import ProjectInfo, RepositoryInfo
 from ..model.declaration import Declaration, Named
 from ..model.scopes import Scope, ScopeKind
@@ -21,7 +27,10 @@ def noting_absence(scope: Scope, server: Snapshot) -> Iterator[None]:
     """Take Bitbucket's word that a scope is gone or has moved."""
     try:
         yield
-    except NoSuchProjectError:
+    except (NoSuchProjectError, NoSuchUserError) as error:
+        # A personal project goes with its owner.
+        if isinstance(error, NoSuchUserError) and not scope.is_personal:
+            raise
         server.missing.update(scope.lineage[:-1])
     except NoSuchRepositoryError:
         server.missing.add(scope)

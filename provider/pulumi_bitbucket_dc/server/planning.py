@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 
 from ..api.errors import NotPermittedError
-from ..model.declaration import Named
 from ..model.errors import AccessError
 from ..model.names import Kind
-from ..model.scopes import GLOBAL, Scope
+from ..model.scopes import GLOBAL
 from ..model.snapshot import Snapshot
 from ..plan.accounts import another_server
 from ..plan.changed import split
@@ -14,7 +13,7 @@ from ..plan.guards import mass_removal
 from ..plan.outcome import only_removals
 from ..plan.plan import Action, Plan, Problem
 from ..plan.planner import make_plan, with_new_places
-from ..plan.recovery import as_borne_out
+from ..plan.recovery import after_server_move, without_place_ids
 from ..plan.request import Request
 from .accounts import NEW_USERS_CHECKED, Accounts
 from .caller import Caller, warn_about_licences
@@ -43,18 +42,16 @@ def plan_everything(reader: Reader, request: Request, mode: Mode, applied_to: st
             "(BBACCESS_SERVER_MOVED=true) once."
         )
     reader.client.whoami()
+    known = request.managed.known_ids() if has_moved else {}
     if has_moved:
-        # On another server, the id of a project or a repository would lead to a stranger's.
-        ids: dict[Named, int] = {
-            it: number for it, number in request.managed.ids.items() if not isinstance(it, Scope)
-        }
-        request = replace(request, managed=replace(request.managed, ids=ids))
+        request = replace(request, managed=without_place_ids(request.managed))
     parts = split(request) if mode.changed_only else None
-    matched, server = survey(reader, parts.part if parts else request, narrow=mode.changed_only)
+    part = parts.part if parts else request
+    matched, server = survey(reader, part, narrow=mode.changed_only, tolerant=mode.removals_only)
     if has_moved:
-        for old, new in server.renames(request.managed.known_ids()).items():
+        for old, new in server.renames(known).items():
             raise AccessError(another_server(old.name, new.name, applied_to, settings.url))
-        matched = replace(matched, managed=as_borne_out(matched.managed, server))
+        matched = replace(matched, managed=after_server_move(matched.managed, known, server))
     plan = make_plan(matched, server)
     plan = parts.joined(plan) if parts else plan
     plan = only_removals(plan) if mode.removals_only else plan

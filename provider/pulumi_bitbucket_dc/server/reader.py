@@ -33,6 +33,8 @@ class Reading(NamedTuple):
     """The one name of interest, which saves reading a long list whole."""
     certain: bool = True
     """Whether that name's absence must be proved by the whole list."""
+    optional: bool = False
+    """As `partial` in `Reader.read`, for this list alone."""
 
 
 def whole(scope: Scope, *, default: bool = False) -> list[Reading]:
@@ -71,7 +73,8 @@ class Reader:
                     self._record(scope, self._entries(reading), server)
             except BitbucketError as error:
                 is_refusal = isinstance(error, NotPermittedError)
-                if isinstance(error, AuthenticationError) or not (tolerant or (partial and is_refusal)):
+                is_excused = tolerant or (is_refusal and (partial or reading.optional))
+                if isinstance(error, AuthenticationError) or not is_excused:
                     raise
                 server.unseen.add(scope)
                 if not is_refusal:
@@ -112,7 +115,7 @@ class Reader:
         parallel(search, windows, self.client.settings.concurrency)
 
     def _entries(self, reading: Reading) -> list[Entry]:
-        scope, kind, only, certain = reading
+        scope, kind, only, certain, _ = reading
         store = store_of(scope, kind)(self.client, scope)
         if only:
             entries = list(store.read(kind, only.text))

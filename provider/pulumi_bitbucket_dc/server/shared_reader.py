@@ -58,8 +58,8 @@ class SharedReader(Reader):
         return self._once(near.lineage[1], "places", listing)
 
     def _entries(self, reading: Reading) -> list[Entry]:
-        scope, kind, only, _ = reading
-        if only and self._is_known_empty(scope, Principal(kind, only)):
+        scope, kind, only, certain, _ = reading
+        if only and not certain and self._is_known_empty(scope, Principal(kind, only)):
             return []
         if only and not scope.is_place and not self.directory.users.fits_a_page:
             self._filtered[scope, kind] += 1

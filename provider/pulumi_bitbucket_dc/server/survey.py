@@ -17,8 +17,13 @@ from .places import locate, look_nearby
 from .reader import Reader, Reading, whole
 
 
-def survey(reader: Reader, request: Request, *, narrow: bool = False) -> tuple[Matched, Snapshot]:
-    """With `narrow`, a list where only one name matters is read by filter, not whole."""
+def survey(
+    reader: Reader, request: Request, *, narrow: bool = False, tolerant: bool = False
+) -> tuple[Matched, Snapshot]:
+    """With `narrow`, a list where only one name matters is read by filter, not whole.
+
+    With `tolerant`, a scope that cannot be read is noted as unseen.
+    """
     server, client = Snapshot(), reader.client
     if any(claim.create for claim in request.desired.claims.values()):
         server.caller = Name(client.whoami())
@@ -33,7 +38,13 @@ def survey(reader: Reader, request: Request, *, narrow: bool = False) -> tuple[M
     parallel(lambda search: search(server), searches, workers=3 if request.skips_stale else 1)
 
     matched = match_places(request, server)
-    reader.read(_readings(matched, server, narrow), server)
+    # A place that the roster has left may have moved to where the caller is no administrator.
+    left = matched.managed.claims.keys() - matched.desired.claims.keys() if request.skips_stale else set()
+    readings = [
+        it._replace(optional=it.scope.is_place and it.scope in left)
+        for it in _readings(matched, server, narrow)
+    ]
+    reader.read(readings, server, tolerant=tolerant)
     if not request.skips_stale and (server.moved or server.missing):
         # Without ids, only reading a list shows that its scope is gone or has moved.
         kinds = {scope: {it.kind for it in claim.entries} for scope, claim in both.claims.items()}

@@ -30,10 +30,11 @@ from .parallel import parallel
 from .reader import Reader, Reading
 
 # After one of these, every other write would fail in the same way.
-_FATAL = (AuthenticationError, TokenNotAllowedError, UnavailableError)
+_FATAL = (AuthenticationError, UnavailableError)
 # How long to wait, in turn, for a removal to show on every node of a cluster.
 _PAUSES = (0.0, 0.2, 0.8)
 _NO_EFFECT = "Bitbucket accepted the request, but still lists it."
+_NOT_SHOWN = "Bitbucket does not show whether that is done, as the list cannot be read."
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Writer:
         self._accounts = Accounts(self.reader)
         self._outcome = Outcome()
         self._provisional: list[Step] = []
+        self._unread: set[Step] = set()
 
     def apply(self, plan: Plan) -> Outcome:
         """A stage with a failure is finished and is the last, so nothing is removed if an addition fails.
@@ -66,7 +68,7 @@ class Writer:
                 failed = {step.stage for step in outcome.failures if not is_tolerable(step)}
                 if failed and (stage, failed) != (Stage.DELETE, {Stage.REVOKE}):
                     break
-                again = self._provisional if stage is Stage.OPEN else []
+                again = self._provisional if stage is Stage.EXEMPT else []
                 self._run([*stages[stage], *again])
                 self._confirm([step for step in stages[stage] if step in outcome.made])
         except AccessError as error:
@@ -95,9 +97,12 @@ class Writer:
         try:
             self._write(batch)
             unmade: Sequence[Step] = []
-        except _FATAL:
-            raise
         except AccessError as error:
+            # A token that cannot reach /admin can still make the other removals.
+            if isinstance(error, _FATAL) or (
+                isinstance(error, TokenNotAllowedError) and not batch[0].reduces
+            ):
+                raise
             failure = str(error)
             # Bitbucket does not say how far a failed batch got, or whose fault it was. Find out.
             entries = [step for step in batch if isinstance(step, Change)]
@@ -175,7 +180,8 @@ class Writer:
                 ]
                 outcome.made.update(set(doubtful).difference(unmade))
                 doubtful = unmade
-        outcome.failures.update((step, f"Cannot {step}: {_NO_EFFECT}") for step in doubtful)
+        for step in doubtful:
+            outcome.failures[step] = f"Cannot {step}: {_NOT_SHOWN if step in self._unread else _NO_EFFECT}"
 
     def _undeleted(self, steps: Sequence[Step]) -> list[Step]:
         deletions = {it.subject: it for it in steps if isinstance(it, UserChange | GroupChange)}
@@ -187,7 +193,8 @@ class Writer:
         for change in changes:
             lists[change.scope, change.subject.kind].append(change)
         readings = [_reading(scope, kind, changed) for (scope, kind), changed in lists.items()]
-        self.reader.read(readings, server, partial=True, tolerant=refused)
+        self.reader.read(readings, server, tolerant=True)
+        self._unread.update(it for it in changes if it.scope in server.unseen)
         actual = {
             scope: server.actual(scope) | dict(server.lingering.get(scope, {}).items()) for scope, _ in lists
         }

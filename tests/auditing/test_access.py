@@ -2,7 +2,7 @@ import pytest
 
 from pulumi_bitbucket_dc.api.errors import MovedError, NotFoundError
 from pulumi_bitbucket_dc.auditing.effective import Status
-from pulumi_bitbucket_dc.auditing.evidence import QuestionError
+from pulumi_bitbucket_dc.auditing.question import QuestionError
 from pulumi_bitbucket_dc.auditing.run import audit
 from pulumi_bitbucket_dc.sandbox import Fault
 

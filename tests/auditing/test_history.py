@@ -6,10 +6,8 @@ import typer
 from typer.testing import CliRunner
 
 from pulumi_bitbucket_dc.api.errors import NotPermittedError
-from pulumi_bitbucket_dc.api.event_records import EventInfo
-from pulumi_bitbucket_dc.auditing.history import entries_of
 from pulumi_bitbucket_dc.cli.audit import history
-from pulumi_bitbucket_dc.sandbox import Quirks, Sandbox
+from pulumi_bitbucket_dc.sandbox import Fault, Quirks, Sandbox
 from tests.sandbox.conftest import REFERENCE
 
 
@@ -79,11 +77,22 @@ def test_filters(box, listed):
 def test_renames_and_deletions_hide_nothing(box, client, listed):
     client.rename_user("ed", "eddie")
     box.state.rename_repository("PAY", "ledger", "books")
-    assert len(listed("--user", "eddie")) == 5
+    assert len(listed("--user", "eddie")) == len(listed("--user", "ed")) == 5
+    assert len(listed("--user", "eddie", "--project", "PAY")) == 3
     assert len(listed("--repo", "PAY/books")) == len(listed("--repo", "PAY/ledger")) == 3
 
     box.state.delete_repository("PAY", "books")
     assert len(listed("--repo", "PAY/ledger")) == 3
+
+
+def test_a_former_name_brings_in_no_namesake(box, client, listed):
+    client.grant("WEB", "admin", users=["ed"])
+    box.state.rename_user("ed", "ed.senior")
+    client.rename_user("di", "ed")
+    client.rename_user("ed", "dina")
+
+    assert [row[0] for row in listed("--user", "dina")] == ["renamed", "renamed"]
+    assert listed("--user", "ed.senior") == [("granted", "WEB", "user", "ed", None, "admin")]
 
 
 def test_credentials_and_public_access(box, client, listed):
@@ -126,15 +135,60 @@ def test_names_cannot_steer_a_terminal(client, run):
     assert r"a\u202eb" in run().stdout
 
 
-def test_recorded_events():
+def serve(box, events):
+    page = {"entities": events, "pagingInfo": {"lastPage": True}}
+    box.faults = [Fault(200, path="/auditing/events", body=page, headers={"X-AUSERNAME": "admin"})]
+
+
+def test_one_odd_event_hides_no_other(box, run):
+    deleted = {
+        "timestamp": "2026-01-02T03:04:05Z",
+        "type": {"actionI18nKey": "bitbucket.service.user.audit.action.userdeleted"},
+        "affectedObjects": [{"name": "ed", "type": "USER"}],
+        "extraAttributes": None,
+    }
+    serve(box, [{"type": "an app's own"}, deleted])
+
+    result = run("--json")
+
+    assert [row["name"] for row in json.loads(result.stdout)] == ["ed"]
+    assert "left out: 1." in result.stderr
+
+
+def as_rest_event(body):
+    """Some recordings are lines of the log's file, and some are rows of its table."""
+    if "auditType" in body:
+        return body | {"type": body["auditType"], "timestamp": body["timestamp"]["epochSecond"]}
+    if "ACTION_T_KEY" not in body:
+        return body
+    return {
+        "timestamp": int(body["ENTITY_TIMESTAMP"]),
+        "type": {"actionI18nKey": body["ACTION_T_KEY"]},
+        "affectedObjects": body["RESOURCES"],
+        "extraAttributes": body["ATTRIBUTES"],
+        "changedValues": body["CHANGE_VALUES"],
+    }
+
+
+def test_recorded_events(box, listed):
     if not (path := REFERENCE / "recorded-more.json").exists():
         pytest.skip("the recordings are not beside this repository")
     bodies = [it["body"] for it in json.loads(path.read_text()) if isinstance(it["body"], dict)]
-    events = [EventInfo.model_validate(it) for it in bodies if "affectedObjects" in it and "type" in it]
+    events = [as_rest_event(it) for body in bodies for it in body.get("entities", [body])]
+    serve(box, [it for it in events if "affectedObjects" in it])
 
-    assert [(it.action, it.scope, it.name, it.after) for event in events for it in entries_of(event)] == [
-        ("granted", "global", "admin", "sys-admin"),
-        ("added", "group:asdf", "test", "member"),
-        ("removed", "group:asdf", "test", None),
-        ("deleted", None, "test.user", None),
+    assert listed() == [
+        ("granted", "global", "user", "admin", None, "sys-admin"),
+        ("added", "group:asdf", "user", "test", None, "member"),
+        ("removed", "group:asdf", "user", "test", "member", None),
+        ("deleted", None, "user", "test.user", None, None),
+        ("granted", "TEST/test2", "service", "09e096ea84245cc5", None, "write"),
+        ("granted", "TEST/test2", "service", "access-token-user/2/1", None, "admin"),
+        ("modified", "LOC/local-repo", "public", None, "false", "true"),
+        ("granted", "LOC/local-repo", "group", "local-group", None, "admin"),
+        ("revoked", "LOC/local-repo", "user", "s7", "admin", None),
+        ("modified", "global", "group", "local-group", None, None),
+        ("modified", "NIC", "default", None, "read", "write"),
+        ("modified", "LOC", "user", "user3", "admin", "read"),
+        ("modified", "LOC", "group", "local-group", "create-repo", "read"),
     ]

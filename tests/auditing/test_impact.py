@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from pulumi_bitbucket_dc.api.client import Client
-from pulumi_bitbucket_dc.auditing.impact_reading import read_impact
+from pulumi_bitbucket_dc.auditing.reading.impact import read_impact
 from pulumi_bitbucket_dc.auditing.run import audit
 from pulumi_bitbucket_dc.report.impact import impact_document, impact_lines
 from pulumi_bitbucket_dc.sandbox import Fault, Quirks
@@ -189,7 +189,7 @@ def test_people_are_summed_up_with_new_administrators_first(server, roster):
     """)
     everywhere = "on 1 project and 3 repositories (PAY, PAY/gateway, PAY/ledger and 1 more)"
     assert text(job) == [
-        "Impact: 2 people gain access, 2 lose some; 1 new administrator",
+        "Impact: 2 people gain access, 2 people lose access, 1 new administrator",
         f"! zed NEW ADMINISTRATOR: gains admin {everywhere} (holds no licence, so cannot use it)",
         f"~ ana gains write {everywhere}; admin -> read on WEB/site",
         "- bo loses write on WEB/site",
@@ -251,8 +251,17 @@ def test_what_cannot_be_read_is_named(server, roster):
     assert text(job)[1:] == [
         "+ bo gains read on PAY/ledger",
         "Not seen, so the impact may be wrong or incomplete",
-        "the grants of WEB/site",
+        "The grants of repository WEB/site were not seen.",
     ]
+
+
+@pytest.mark.parametrize("path", ["/repos", "/admin/users/more-members", "/admin/groups/more-members"])
+def test_a_listing_that_fails_does_not_cost_the_reviewer_the_plan(server, roster, path):
+    server.state.grant("PAY/ledger", "REPO_READ", group="ops")
+    server.state.grant("PAY/ledger", "REPO_READ", group="devs")
+    job = roster.plan("groups: {ops: [bo]}")
+    server.faults.append(Fault(500, path=path, times=1))
+    assert rows(job) == [("bo", "PAY/ledger", None, "read")]
 
 
 def test_the_administrator_of_one_project_sees_its_part(server, roster):
@@ -260,7 +269,8 @@ def test_the_administrator_of_one_project_sees_its_part(server, roster):
     job = roster.plan("projects: {PAY: {repos: {ledger: {groups: {devs: write}}}}}")
     found = text(job, token=server.state.add_token("cy"))
     assert "+ ana gains write on PAY/ledger" in found
-    assert found[-2:] == ["the global grants", "who holds a licence"]
+    assert found[-2].startswith("The licences of users were not seen")
+    assert found[-1].startswith("The global grants were not seen")
 
 
 def test_a_refused_plan_has_the_impact_of_what_exists(server, roster):

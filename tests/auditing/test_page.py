@@ -8,7 +8,8 @@ from playwright.sync_api import sync_playwright
 
 from pulumi_bitbucket_dc.api.client import Client
 from pulumi_bitbucket_dc.auditing.audit import Audit
-from pulumi_bitbucket_dc.auditing.evidence import Evidence, Place, Question
+from pulumi_bitbucket_dc.auditing.evidence import Evidence, Place
+from pulumi_bitbucket_dc.auditing.question import Question
 from pulumi_bitbucket_dc.auditing.run import audit
 from pulumi_bitbucket_dc.model.levels import Level
 from pulumi_bitbucket_dc.model.names import Principal

@@ -7,7 +7,7 @@ from pulumi_bitbucket_dc.auditing.run import audit
 from pulumi_bitbucket_dc.auditing.saved.loading import SavedAuditError
 from pulumi_bitbucket_dc.sandbox import Fault
 
-FIRST_RELEASE = Path(__file__).parents[1] / "fixtures" / "audits"
+FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "audits"
 
 
 @pytest.fixture
@@ -95,9 +95,9 @@ def test_a_file_that_is_no_audit_is_named(tmp_path, content):
         audit(from_file=tmp_path / "x.json")
 
 
-def test_an_audit_of_the_first_release(tmp_path):
+def test_an_audit_in_format_1(tmp_path):
     path = tmp_path / "redirected-on-windows.json"
-    path.write_text((FIRST_RELEASE / "first-release-whole.json").read_text(), encoding="utf-16")
+    path.write_text((FORMAT_1 / "format-1-whole.json").read_text(), encoding="utf-16")
 
     answer = audit(from_file=path, repo="PAY/ledger")
 
@@ -107,8 +107,8 @@ def test_an_audit_of_the_first_release(tmp_path):
     assert (row.scope, row.level, row.status) == ("PAY/gateway", "admin", "deleted")
 
 
-def test_the_first_releases_gaps_stay_gaps():
-    path = FIRST_RELEASE / "first-release-partial.json"
+def test_format_1s_gaps_stay_gaps():
+    path = FORMAT_1 / "format-1-partial.json"
 
     answer = audit(from_file=path, repo="WEB/site")
 
@@ -118,12 +118,12 @@ def test_the_first_releases_gaps_stay_gaps():
     ]
 
 
-def test_what_the_first_release_did_not_ask_is_not_gained(box, client):
+def test_what_format_1_did_not_ask_is_not_gained(box, client):
     box.state.add_scope_token("PAY/ledger", "REPO_READ", name="badge")
     box.state.set_default("SRCH", "PROJECT_ADMIN")
     box.state.revoke("PAY/gateway", user="di")
 
-    changes = audit(client, since=FIRST_RELEASE / "first-release-whole.json").changes
+    changes = audit(client, since=FORMAT_1 / "format-1-whole.json").changes
 
     assert [(it.user, it.scope, it.before, it.after) for it in changes.rows] == [
         ("di", "PAY/gateway", "write", None)

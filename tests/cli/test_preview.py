@@ -29,7 +29,7 @@ def test_each_format_names_the_server_the_caller_and_the_stack(server, command):
     assert command(f"{line} --format markdown").stdout.split("\n\n") == [
         "## Access plan for stack `prod`",
         f"On `{server.url}`, as `admin`.",
-        "### Impact: 1 person gains access, 0 lose some; 0 new administrators",
+        "### Impact: 1 person gains access",
         "```diff\n+ ana  gains write on PAY, PAY/gateway, PAY/ledger\n```",
         "### Plan: 1 to add, 0 to change, 0 to remove",
         "```diff\n  Project PAY\n+ group devs  write\n```\n",

@@ -1,8 +1,20 @@
 """Bitbucket's answers about its audit log. Wording varies with version and language; keys do not."""
 
-from pydantic import AwareDatetime, Field
+from typing import Annotated, TypeVar
+
+from pydantic import (
+    AwareDatetime,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from .records import Record
+
+T = TypeVar("T")
+ListOrNull = Annotated[list[T], BeforeValidator(lambda items: items or [])]
 
 
 class Party(Record, coerce_numbers_to_str=True):
@@ -32,9 +44,19 @@ class EventInfo(Record):
     timestamp: AwareDatetime
     type: EventType
     author: Party = Party()
-    affected_objects: list[Party] = []
-    changed_values: list[ChangedValue] = []
-    extra_attributes: list[Attribute] = []
+    affected_objects: ListOrNull[Party] = []
+    changed_values: ListOrNull[ChangedValue] = []
+    extra_attributes: ListOrNull[Attribute] = []
+
+    def affected(self, type_: str) -> list[Party]:
+        return [it for it in self.affected_objects if (it.type or "").upper() == type_.upper()]
+
+
+def _none_if_unreadable(given: object, parse: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return parse(given)
+    except ValidationError:
+        return None
 
 
 class Paging(Record):
@@ -43,5 +65,6 @@ class Paging(Record):
 
 
 class EventPage(Record):
-    entities: list[EventInfo]
+    entities: list[Annotated[EventInfo | None, WrapValidator(_none_if_unreadable)]]
+    """Any app can write to the log, and one odd event must not hide the others."""
     paging_info: Paging

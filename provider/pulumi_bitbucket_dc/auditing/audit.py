@@ -11,9 +11,10 @@ from .changes import Changes
 from .checks import CHECKS
 from .credentials import Credential, Exemption
 from .effective import Access, Reach
-from .evidence import Evidence, Question
-from .findings import Concern, Finding
+from .evidence import Evidence
+from .findings import Finding, FindingKind
 from .gaps import not_seen
+from .question import Question
 from .routes import Route, Way
 
 
@@ -28,6 +29,11 @@ class Audit:
         """Who gained and who lost what, where an earlier audit was given."""
         self.notes: list[str] = []
         """How a saved audit limited the question."""
+
+    @property
+    def estate(self) -> Evidence:
+        """Another name for `evidence`, which programs rely on."""
+        return self.evidence
 
     @property
     def expanded(self) -> bool:
@@ -86,7 +92,7 @@ class Audit:
         found = self.evidence.findings
         if found is None:
             found = [it for check in CHECKS for it in check(self.reach, self.question)]
-        order = {kind: place for place, kind in enumerate(Concern)}
+        order = {kind: place for place, kind in enumerate(FindingKind)}
         asked = sorted(filter(self._is_asked, found), key=lambda finding: order[finding.kind])
         return [*not_seen(self.evidence.gaps), *asked]
 
@@ -112,9 +118,7 @@ class Audit:
             # A route serves its own scope, so that is the only place to look.
             own = {scope: set(reach.routes_of(user, scope)) for scope in [GLOBAL, *self.evidence.places]}
             routes = [it for it in routes + reach.lingering if it in own.get(it.scope, ())]
-        if group:
-            routes = [it for it in routes if it.is_through(group)]
-        return sorted(routes, key=lambda route: route.scope.order())
+        return sorted((it for it in routes if it.is_through(group)), key=lambda route: route.scope.order())
 
     @cached_property
     def members(self) -> dict[Name, list[Name]]:

@@ -14,8 +14,8 @@ from .credential_checks import (
     unused_credentials,
 )
 from .effective import Reach, Status
-from .evidence import Question
-from .findings import Concern, Finding
+from .findings import Finding, FindingKind
+from .question import Question
 from .routes import Route, Way
 
 Check = Callable[[Reach, Question], Iterator[Finding]]
@@ -29,12 +29,12 @@ def deleted_users(reach: Reach, question: Question) -> Iterator[Finding]:
     for route in lingering:
         message = f'Deleted user "{route.name}" still holds {route.holding}.'
         yield Finding.of(
-            Concern.DELETED_USER, message, _erase(route.name), user=route.name, scope=route.scope
+            FindingKind.DELETED_USER, message, _erase(route.name), user=route.name, scope=route.scope
         )
     user = question.user
     if user and user in reach.deleted and all(route.name != user for route in lingering):
         message = f'User "{user}" is deleted and not yet erased. Bitbucket lists no grant for the name here.'
-        yield Finding.of(Concern.DELETED_USER, message, _erase(user), user=user)
+        yield Finding.of(FindingKind.DELETED_USER, message, _erase(user), user=user)
 
 
 def _erase(user: Name) -> str:
@@ -51,7 +51,7 @@ def inactive_users(reach: Reach, question: Question) -> Iterator[Finding]:
             f"For a leaver, run: bbaccess offboard {as_argument(user)}"
         )
         return Finding.of(
-            Concern.INACTIVE_USER, f'Inactive user "{user}" {fact}.', cure, user=user, scope=scope
+            FindingKind.INACTIVE_USER, f'Inactive user "{user}" {fact}.', cure, user=user, scope=scope
         )
 
     direct = _held_by(reach.lingering, Way.USER)
@@ -68,7 +68,7 @@ def deleted_groups(reach: Reach, question: Question) -> Iterator[Finding]:
     for route in reach.lingering:
         if route.way is Way.GROUP:
             yield Finding.of(
-                Concern.DELETED_GROUP,
+                FindingKind.DELETED_GROUP,
                 f'Deleted group "{route.name}" still holds {route.holding}.',
                 "Revoke the grant before a new group takes the name.",
                 group=route.name,
@@ -90,10 +90,10 @@ def dormant_accounts(reach: Reach, question: Question) -> Iterator[Finding]:
         lapse = f"has not signed in for {days} days" if person.last_sign_in else "has no sign-in on record"
         if any(administers(route.level) for route in reach.routes_of(user, GLOBAL)):
             cure = "Take away the global level, or delete the account, unless it is kept for emergencies."
-            yield Finding.of(Concern.DORMANT_ADMIN, f'Administrator "{user}" {lapse}.', cure, user=user)
+            yield Finding.of(FindingKind.DORMANT_ADMIN, f'Administrator "{user}" {lapse}.', cure, user=user)
         else:
             cure = "Free the seat: take the user out of the licensed groups, or delete the account."
-            yield Finding.of(Concern.DORMANT_USER, f'Licence holder "{user}" {lapse}.', cure, user=user)
+            yield Finding.of(FindingKind.DORMANT_USER, f'Licence holder "{user}" {lapse}.', cure, user=user)
 
 
 def default_write(reach: Reach, question: Question) -> Iterator[Finding]:
@@ -101,7 +101,7 @@ def default_write(reach: Reach, question: Question) -> Iterator[Finding]:
         if route.way is Way.DEFAULT and route.level is not Level.PROJECT_READ:
             power = "administer it" if route.level is Level.PROJECT_ADMIN else "write"
             yield Finding.of(
-                Concern.DEFAULT_WRITE,
+                FindingKind.DEFAULT_WRITE,
                 f"The default permission of {route.scope.title} lets every licensed user {power}.",
                 f"Grant {route.level.short} to the groups that need it, "
                 "then lower the default to read or none.",
@@ -115,7 +115,7 @@ def public_repositories(reach: Reach, question: Question) -> Iterator[Finding]:
         public = [it.title for it in scope.lineage if it in places and places[it].public]
         if scope.kind is ScopeKind.REPOSITORY and public:
             yield Finding.of(
-                Concern.PUBLIC_REPOSITORY,
+                FindingKind.PUBLIC_REPOSITORY,
                 f"{scope} is public: anyone who can reach the server may read it.",
                 f"Unless that is intended, turn off public access on {' and '.join(public)}.",
                 scope=scope,
@@ -148,7 +148,7 @@ def projects_without_admin(reach: Reach, question: Question) -> Iterator[Finding
         else:
             message = f"Project {scope} has no administrator of its own who can sign in."
             cure = "Grant admin on the project to a group with licensed members."
-        yield Finding.of(Concern.NO_PROJECT_ADMIN, message, cure, scope=scope)
+        yield Finding.of(FindingKind.NO_PROJECT_ADMIN, message, cure, scope=scope)
 
 
 def empty_groups(reach: Reach, question: Question) -> Iterator[Finding]:
@@ -161,7 +161,7 @@ def empty_groups(reach: Reach, question: Question) -> Iterator[Finding]:
                 else "is empty"
             )
             yield Finding.of(
-                Concern.EMPTY_GROUP,
+                FindingKind.EMPTY_GROUP,
                 f'Group "{group}" {state}, and holds {listing(held, _GRANTS_NAMED)}.',
                 "Revoke its grants, or delete it: whoever joins it gets them all.",
                 group=group,
@@ -175,7 +175,7 @@ def unlicensed_users(reach: Reach, question: Question) -> Iterator[Finding]:
         held += [f'the grants of group "{it}"' for it in sorted(through.keys() & reach.groups_of(user))]
         if held:
             yield Finding.of(
-                Concern.UNLICENSED_USER,
+                FindingKind.UNLICENSED_USER,
                 f'User "{user}" has no licence, and so cannot use {listing(held, _GRANTS_NAMED)}.',
                 "Give the user a licence, or remove the access: it comes back with any licence.",
                 user=user,
@@ -187,7 +187,7 @@ def redundant_grants(reach: Reach, question: Question) -> Iterator[Finding]:
         others = reach.routes_of(route.name, route.scope) if route.way is Way.USER else []
         if cover := next((other for other in others if _covers(other, route)), None):
             yield Finding.of(
-                Concern.REDUNDANT_GRANT,
+                FindingKind.REDUNDANT_GRANT,
                 f'User "{route.name}" holds {route.holding} directly, though group "{cover.name}" '
                 f"already gives {cover.holding}.",
                 "Revoke the direct grant, so that leaving the group ends the access.",
@@ -210,7 +210,7 @@ def licence_seats(reach: Reach, question: Question) -> Iterator[Finding]:
     limit = ", with no limit" if seats.limit is None else f" of {seats.limit}"
     tight = seats.limit is not None and seats.used >= seats.limit * _NEARLY_FULL
     yield Finding.of(
-        Concern.LICENCE_SEATS,
+        FindingKind.LICENCE_SEATS,
         f"Licence seats in use: {seats.used}{limit}.",
         "Free the seats of dormant users, or extend the licence." if tight else "None is needed.",
     )

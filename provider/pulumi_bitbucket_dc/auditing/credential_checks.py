@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from ..model.names import Name, listing
 from .credentials import Credential, CredentialKind
 from .effective import Reach, Status
-from .evidence import Question
-from .findings import Concern, Finding
+from .findings import Finding, FindingKind
+from .question import Question
 
 _WRITING = ("write", "admin")
 _MANY_PROJECTS = 3
@@ -26,7 +26,7 @@ def leftover_credentials(reach: Reach, question: Question) -> Iterator[Finding]:
             state = "has no licence" if status is Status.UNLICENSED else f"is {status}"
             yield _about(
                 it,
-                Concern.LEFTOVER_CREDENTIAL,
+                FindingKind.LEFTOVER_CREDENTIAL,
                 f"{it} remains, though its owner {state}.",
                 "Revoke it, or it works again when the account does. "
                 f"For a leaver, run: bbaccess offboard {as_argument(it.owner)}",
@@ -39,14 +39,16 @@ def unused_credentials(reach: Reach, question: Question) -> Iterator[Finding]:
         if since and (days := (reach.evidence.taken - since).days) >= question.dormant_days:
             lapse = "has not been used for" if it.last_used else "has no use on record in its"
             cure = "Revoke it, unless it is kept for something that runs more rarely."
-            yield _about(it, Concern.UNUSED_CREDENTIAL, f"{it} {lapse} {days} days.", cure)
+            yield _about(it, FindingKind.UNUSED_CREDENTIAL, f"{it} {lapse} {days} days.", cure)
 
 
 def unexpiring_credentials(reach: Reach, question: Question) -> Iterator[Finding]:
     for it in _valid(reach):
         if it.level in _WRITING and it.expires is None:
             cure = "Replace it with one that expires: Bitbucket cannot add an expiry afterwards."
-            yield _about(it, Concern.UNEXPIRING_CREDENTIAL, f"{it} has {it.level}, and never expires.", cure)
+            yield _about(
+                it, FindingKind.UNEXPIRING_CREDENTIAL, f"{it} has {it.level}, and never expires.", cure
+            )
 
 
 def shared_keys(reach: Reach, question: Question) -> Iterator[Finding]:
@@ -58,7 +60,7 @@ def shared_keys(reach: Reach, question: Question) -> Iterator[Finding]:
         projects = sorted({it.scope.name for it in alike if it.scope})
         if len(projects) >= _MANY_PROJECTS:
             yield Finding.of(
-                Concern.SHARED_KEY,
+                FindingKind.SHARED_KEY,
                 f'Access key "{alike[0].label}" writes to {len(projects)} projects: {listing(projects, 5)}.',
                 "Give each project a key of its own, and lower to read where that is enough.",
             )
@@ -69,5 +71,5 @@ def _valid(reach: Reach) -> Iterator[Credential]:
     return (it for it in evidence.credentials if it.expires is None or it.expires > evidence.taken)
 
 
-def _about(credential: Credential, kind: Concern, message: str, cure: str) -> Finding:
+def _about(credential: Credential, kind: FindingKind, message: str, cure: str) -> Finding:
     return Finding.of(kind, message, cure, user=credential.owner, scope=credential.scope)

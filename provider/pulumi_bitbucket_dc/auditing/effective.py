@@ -10,7 +10,7 @@ from ..model.names import Name
 from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Person
 from .evidence import Evidence
-from .routes import Route, Way, lingering_routes, living_routes
+from .routes import Route, Way, level_on, lingering_routes, living_routes
 
 
 class Status(StrEnum):
@@ -90,8 +90,8 @@ class Reach:
     def groups_of(self, user: Name) -> set[Name]:
         return self._groups_of.get(user, set())
 
-    def routes_of(self, user: Name, scope: Scope) -> list[Route]:
-        """Strongest first, and of equals the nearest."""
+    def routes_of(self, user: Name, scope: Scope, through: Name | None = None) -> list[Route]:
+        """Strongest first, and of equals the nearest. With `through`, that group's alone."""
         found: list[Route] = []
         for way, routes in self._reaching(scope):
             if way is Way.GROUP:
@@ -100,6 +100,8 @@ class Reach:
                 found += [routes[user]] if user in routes else []
             elif self.is_open_to(way, user):
                 found += routes.values()
+        if through:
+            found = [it for it in found if it.is_through(through)]
         return sorted(found, key=lambda route: -rank(route.level.on(scope.kind)))
 
     def is_open_to(self, way: Way, user: Name) -> bool:
@@ -108,22 +110,22 @@ class Reach:
             return False
         return way is Way.PUBLIC or (way is Way.DEFAULT and self.status(user).usable is not False)
 
+    def users_served(self, way: Way, name: Name) -> set[Name]:
+        """The active users whom a route with this holder serves."""
+        if way is Way.GROUP:
+            return set(self.members.get(name, ()))
+        if way in (Way.USER, Way.OWNER):
+            return {name} if name in self.people else set()
+        return {user for user in self.people if self.is_open_to(way, user)}
+
     def users_reaching(self, scope: Scope) -> set[Name]:
-        """The living users with any route to the scope."""
-        users: set[Name] = set()
-        for way, routes in self._reaching(scope):
-            if way is Way.GROUP:
-                users.update(*(self.members.get(group, ()) for group in routes))
-            elif way in (Way.USER, Way.OWNER):
-                users.update(routes)
-            else:
-                users.update(user for user in self.people if self.is_open_to(way, user))
-        return users - self.absent
+        """The active users with any route to the scope."""
+        holders = {(way, name) for way, routes in self._reaching(scope) for name in routes}
+        return set[Name]().union(*(self.users_served(*holder) for holder in holders))
 
     def access(self, user: Name, scope: Scope, through: Name | None = None) -> Access | None:
-        """With `through`, what that group alone gives."""
-        routes = [it for it in self.routes_of(user, scope) if through is None or it.is_through(through)]
-        if not routes or not (level := routes[0].level.on(scope.kind)):
+        routes = self.routes_of(user, scope, through)
+        if not (level := level_on(scope, routes)):
             return None
         return Access(user.text, str(scope), level.short, tuple(map(str, routes)), self.status(user))
 

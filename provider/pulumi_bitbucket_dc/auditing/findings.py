@@ -15,7 +15,7 @@ class Severity(StrEnum):
     INFO = "info"
 
 
-class Concern(StrEnum):
+class FindingKind(StrEnum):
     """The kinds of finding, in the order in which they are reported."""
 
     NOT_SEEN = "not-seen"
@@ -38,37 +38,37 @@ class Concern(StrEnum):
 
     @property
     def heading(self) -> str:
-        return _CONCERNS[self][0]
+        return _HEADINGS[self][0]
 
     @property
     def severity(self) -> Severity:
-        return _CONCERNS[self][1]
+        return _HEADINGS[self][1]
 
 
-_CONCERNS = {
-    Concern.NOT_SEEN: ("Not seen", Severity.HIGH),
-    Concern.DELETED_USER: ("Deleted users", Severity.HIGH),
-    Concern.DORMANT_ADMIN: ("Dormant administrators", Severity.HIGH),
-    Concern.DEFAULT_WRITE: ("Projects that everyone can write to", Severity.HIGH),
-    Concern.PUBLIC_REPOSITORY: ("Public repositories", Severity.MEDIUM),
-    Concern.INACTIVE_USER: ("Inactive users", Severity.MEDIUM),
-    Concern.LEFTOVER_CREDENTIAL: ("Credentials of users who cannot sign in", Severity.MEDIUM),
-    Concern.SHARED_KEY: ("Keys that write to many projects", Severity.MEDIUM),
-    Concern.UNEXPIRING_CREDENTIAL: ("Credentials that write and never expire", Severity.MEDIUM),
-    Concern.UNUSED_CREDENTIAL: ("Unused credentials", Severity.MEDIUM),
-    Concern.DELETED_GROUP: ("Deleted groups", Severity.MEDIUM),
-    Concern.NO_PROJECT_ADMIN: ("Projects without an administrator", Severity.MEDIUM),
-    Concern.DORMANT_USER: ("Dormant licence holders", Severity.MEDIUM),
-    Concern.EMPTY_GROUP: ("Empty groups that hold grants", Severity.LOW),
-    Concern.UNLICENSED_USER: ("Grants without a licence", Severity.LOW),
-    Concern.REDUNDANT_GRANT: ("Direct grants that a group covers", Severity.LOW),
-    Concern.LICENCE_SEATS: ("Licence seats", Severity.INFO),
+_HEADINGS = {
+    FindingKind.NOT_SEEN: ("Not seen", Severity.HIGH),
+    FindingKind.DELETED_USER: ("Deleted users", Severity.HIGH),
+    FindingKind.DORMANT_ADMIN: ("Dormant administrators", Severity.HIGH),
+    FindingKind.DEFAULT_WRITE: ("Projects that everyone can write to", Severity.HIGH),
+    FindingKind.PUBLIC_REPOSITORY: ("Public repositories", Severity.MEDIUM),
+    FindingKind.INACTIVE_USER: ("Inactive users", Severity.MEDIUM),
+    FindingKind.LEFTOVER_CREDENTIAL: ("Credentials of users who cannot sign in", Severity.MEDIUM),
+    FindingKind.SHARED_KEY: ("Keys that write to many projects", Severity.MEDIUM),
+    FindingKind.UNEXPIRING_CREDENTIAL: ("Credentials that write and never expire", Severity.MEDIUM),
+    FindingKind.UNUSED_CREDENTIAL: ("Unused credentials", Severity.MEDIUM),
+    FindingKind.DELETED_GROUP: ("Deleted groups", Severity.MEDIUM),
+    FindingKind.NO_PROJECT_ADMIN: ("Projects without an administrator", Severity.MEDIUM),
+    FindingKind.DORMANT_USER: ("Dormant licence holders", Severity.MEDIUM),
+    FindingKind.EMPTY_GROUP: ("Empty groups that hold grants", Severity.LOW),
+    FindingKind.UNLICENSED_USER: ("Grants without a licence", Severity.LOW),
+    FindingKind.REDUNDANT_GRANT: ("Direct grants that a group covers", Severity.LOW),
+    FindingKind.LICENCE_SEATS: ("Licence seats", Severity.INFO),
 }
 
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    kind: Concern
+    kind: FindingKind
     message: str
     cure: str
     user: str | None = None
@@ -78,7 +78,7 @@ class Finding:
     @classmethod
     def of(
         cls,
-        kind: Concern,
+        kind: FindingKind,
         message: str,
         cure: str,
         *,

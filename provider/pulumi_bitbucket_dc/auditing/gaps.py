@@ -1,13 +1,13 @@
 """What could not be read, so that silence is never taken for no access."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from enum import StrEnum
 from typing import NamedTuple, Self
 
 from ..model.names import Name, listing
 from ..model.scopes import GLOBAL, Scope, ScopeKind
-from .findings import Concern, Finding
+from .findings import Finding, FindingKind
 
 _AS_ADMIN = "Audit as a global administrator, with a password or OAuth 2.0."
 _MOST_TOLD_SINGLY = 10
@@ -29,7 +29,7 @@ class Part(StrEnum):
     BRANCH_RULES = "branch-rules"
 
 
-BEYOND_PEOPLE = frozenset({Part.ACCESS_KEYS, Part.TOKENS, Part.SSH_KEYS, Part.BRANCH_RULES})
+CREDENTIALS_AND_RULES = frozenset({Part.ACCESS_KEYS, Part.TOKENS, Part.SSH_KEYS, Part.BRANCH_RULES})
 OF_THE_SERVER = {
     Part.PLACES: "Any projects and repositories hidden from the caller",
     Part.USERS: "Users whom no grant or group names",
@@ -68,6 +68,10 @@ class Gap(NamedTuple):
         return None if self.part is Part.MEMBERS else self.scope
 
     @property
+    def is_of_the_server(self) -> bool:
+        return self.scope in (None, GLOBAL) and not self.user
+
+    @property
     def noun(self) -> str:
         return _NOUNS.get(self.part) or self.part.replace("-", " ")
 
@@ -83,19 +87,19 @@ Gaps = Mapping[Gap, str | None]
 """Each with its cause. None: the caller may not read it."""
 
 
-def not_seen(gaps: Gaps) -> Iterator[Finding]:
-    """A caller who may not list credentials is refused for every user, and is told so once."""
+def not_seen(gaps: Gaps, summed: Set[Part] = CREDENTIALS_AND_RULES) -> Iterator[Finding]:
+    """Many gaps in one of the `summed` parts make one finding: a refusal tends to hold for every user."""
     alike: defaultdict[object, list[Gap]] = defaultdict(list)
     for gap in sorted(gaps, key=Gap.order):
-        kinship = gap.part, gap.user is None, gaps[gap] is None
-        alike[kinship if gap.part in BEYOND_PEOPLE else gap].append(gap)
+        sort = gap.part, gap.user is None, gaps[gap] is None
+        alike[sort if gap.part in summed and not gap.is_of_the_server else gap].append(gap)
     for first, *others in alike.values():
         if len(others) < _MOST_TOLD_SINGLY:
             yield from (_finding(gap, gaps[gap]) for gap in (first, *others))
         else:
             holders = listing([gap.holder for gap in (first, *others)], 3)
             message = f"The {first.noun} of {holders} were not seen."
-            yield Finding.of(Concern.NOT_SEEN, message, _cure(first, gaps[first]))
+            yield Finding.of(FindingKind.NOT_SEEN, message, _cure(first, gaps[first]))
 
 
 def _finding(gap: Gap, cause: str | None) -> Finding:
@@ -106,7 +110,7 @@ def _finding(gap: Gap, cause: str | None) -> Finding:
     else:
         message = f"{OF_THE_SERVER[gap.part]} were not seen."
     cure = _cure(gap, cause)
-    return Finding.of(Concern.NOT_SEEN, message, cure, user=gap.user, group=gap.group, scope=gap.place)
+    return Finding.of(FindingKind.NOT_SEEN, message, cure, user=gap.user, group=gap.group, scope=gap.place)
 
 
 def _cure(gap: Gap, cause: str | None) -> str:

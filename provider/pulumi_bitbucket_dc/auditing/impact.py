@@ -2,49 +2,29 @@
 
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from ..model.entries import PUBLIC
-from ..model.levels import Level, administers, rank
+from ..model.levels import Level, rank
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import GLOBAL, Scope
 from ..model.snapshot import Person, Snapshot
 from ..plan.guards import after, holders
 from ..plan.plan import Action, Plan
 from ..plan.planner import with_new_places
+from .difference import Difference, differences
 from .effective import Reach
 from .evidence import Evidence, Place
+from .gaps import Part, not_seen
 from .routes import Route
-
-
-class LevelChange(NamedTuple):
-    """One person's effective level on one scope. A user who is renamed has the new name."""
-
-    user: Name
-    scope: Scope
-    before: Level | None
-    after: Level | None
-    promotes: bool = False
-    """It makes an administrator. A new repository does not promote those who administer its project."""
-
-    @property
-    def is_gain(self) -> bool:
-        return rank(self.after) > rank(self.before)
-
-
-class Kept(NamedTuple):
-    """A person loses a route to a scope, and keeps the level by another."""
-
-    user: Name
-    scope: Scope
-    level: Level
-    via: Route
 
 
 @dataclass(frozen=True)
 class Impact:
-    changes: list[LevelChange] = field(default_factory=list)
-    kept: list[Kept] = field(default_factory=list)
+    """A user who is renamed has the new name."""
+
+    changes: list[Difference] = field(default_factory=list)
+    kept: list[Difference] = field(default_factory=list)
+    """Where a person loses a route to a scope, and keeps the level by another."""
     unlicensed: Set[Name] = frozenset()
     """Those who gain access, and will hold no licence to use it with."""
     not_seen: list[str] = field(default_factory=list)
@@ -57,21 +37,14 @@ def impact_of(plan: Plan, evidence: Evidence, scopes: Iterable[Scope], people: S
     earlier, later = _reach(renamed), _reach(_applied(renamed, plan))
     names = {old.name: new.name for old, new in plan.renames().items()}
     asked = {names.get(it, it) for it in people} | users_with(Action.CREATE, plan)
-    spelling = {name: name for name in [*earlier.people, *later.people] if name in asked}
     changes, kept = [], []
-    for scope in sorted(scopes, key=Scope.order):
-        existed = scope == GLOBAL or scope in evidence.places
-        reached = (earlier.users_reaching(scope) | later.users_reaching(scope)) & spelling.keys()
-        for user in map(spelling.__getitem__, sorted(reached)):
-            had, has = earlier.routes_of(user, scope), later.routes_of(user, scope)
-            old, new = _level(had, scope), _level(has, scope)
-            if new != (before := old if existed else None):
-                promotes = administers(new) and rank(new) > rank(old)
-                changes.append(LevelChange(user, scope, before, new, promotes))
-            elif new and any(it.scope == scope and _is_lost(it, has) for it in had):
-                kept.append(Kept(user, scope, new, has[0]))
-    gainers = {it.user for it in changes if it.is_gain}
-    return Impact(changes, kept, {user for user in gainers if later.status(user).usable is False})
+    for it in differences(earlier, later, scopes, asked):
+        if it.before != it.after:
+            changes.append(it)
+        elif it.after and any(route.scope == it.scope and _is_lost(route, it.has) for route in it.had):
+            kept.append(it)
+    unlicensed = {it.user for it in changes if it.is_gain and later.status(it.user).usable is False}
+    return Impact(changes, kept, unlicensed, [it.message for it in not_seen(evidence.gaps, summed=set(Part))])
 
 
 def users_with(action: Action, plan: Plan) -> set[Name]:
@@ -80,10 +53,6 @@ def users_with(action: Action, plan: Plan) -> set[Name]:
 
 def new_places(plan: Plan) -> set[Scope]:
     return {it.scope for it in plan.places if it.action is Action.CREATE}
-
-
-def _level(routes: list[Route], scope: Scope) -> Level | None:
-    return routes[0].level.on(scope.kind) if routes else None
 
 
 def _is_lost(route: Route, remaining: list[Route]) -> bool:

@@ -43,15 +43,25 @@ class Route(NamedTuple):
             case Way.PUBLIC:
                 return f"public access: {self.holding}"
 
-    def is_through(self, group: Name) -> bool:
-        return self.way is Way.GROUP and self.name == group
+    def is_through(self, group: Name | None) -> bool:
+        """Every route passes where no group is asked for."""
+        return group is None or (self.way is Way.GROUP and self.name == group)
 
     @property
     def holding(self) -> str:
-        """The level and its scope, as a sentence names them."""
-        if self.scope == GLOBAL:
-            return f"global {self.level.short}"
-        return f"{self.level.short} on {self.scope.title if not self.scope.slug else self.scope}"
+        return describe(self.level, self.scope)
+
+
+def describe(level: Level, scope: Scope) -> str:
+    """A level and its scope, as a sentence names them."""
+    if scope == GLOBAL:
+        return f"global {level.short}"
+    return f"{level.short} on {scope if scope.slug else scope.title}"
+
+
+def level_on(scope: Scope, routes: list[Route]) -> Level | None:
+    """What these routes, the strongest of them first, give there."""
+    return routes[0].level.on(scope.kind) if routes else None
 
 
 def living_routes(evidence: Evidence) -> Iterator[Route]:

@@ -10,11 +10,11 @@ from ..model.names import Principal, suggestion
 from ..server.reader import Reader
 from .audit import Audit
 from .comparing import compare
-from .evidence import DORMANT_DAYS, Question
-from .read_queue import Progress
-from .reading import read_evidence
-from .saved.loading import Saved, SavedAuditError, load
-from .saved.narrowing import limited, limits, narrowed, require_names
+from .question import DORMANT_DAYS, Question
+from .reading.audit import read_evidence
+from .reading.queue import Progress
+from .saved.loading import SavedAudit, SavedAuditError, load
+from .saved.narrowing import caveats, evidence_for, require_names, with_filters_of
 
 
 def audit(
@@ -49,21 +49,23 @@ def audit(
     files, question = [it for it in (source, earlier) if it], asked
     # The narrowest comes first, so that a repository's audit can be compared with its project's.
     for saved in sorted(files, key=lambda it: not (it.question.scope and it.question.scope.slug)):
-        question = limited(question, saved)
-    before = Audit(narrowed(earlier, question), question) if earlier else None
+        question = with_filters_of(saved, question)
+    before = Audit(evidence_for(earlier, question), question) if earlier else None
     if source:
         answer = _from_file(source, question, dormant_days, before)
     else:
         with nullcontext(client) if client else Client() as connected:
             answer = _from_server(Reader(connected), question, progress, before)
-    answer.notes = [note for saved in files for note in limits(asked, saved)]
+    answer.notes = [note for saved in files for note in caveats(asked, saved)]
     if before:
         answer.changes = compare(before, answer)
         answer.notes += _mismatches(before, answer)
     return answer
 
 
-def _from_file(saved: Saved, question: Question, dormant_days: int | None, before: Audit | None) -> Audit:
+def _from_file(
+    saved: SavedAudit, question: Question, dormant_days: int | None, before: Audit | None
+) -> Audit:
     then = saved.question.dormant_days
     if dormant_days not in (None, then):
         raise SavedAuditError(
@@ -73,7 +75,7 @@ def _from_file(saved: Saved, question: Question, dormant_days: int | None, befor
     question = replace(question, dormant_days=then)
     if not _was_there(before):
         require_names(question, saved)
-    return Audit(narrowed(saved, question), question)
+    return Audit(evidence_for(saved, question), question)
 
 
 def _from_server(

@@ -108,22 +108,22 @@ def history(
 ) -> None:
     """Show who changed access and when, from Bitbucket's audit log. Changes nothing."""
     from ..api.client import Client
-    from ..auditing.evidence import Question
-    from ..auditing.history_reading import read_history
-    from ..report.audit_history import history_as_json, history_as_table
+    from ..auditing.question import Question
+    from ..auditing.reading.history import read_history
+    from ..report.history import history_as_json, history_as_table
 
     with _as_usage_errors():
         question = Question.parse(user, group, project, repo)
     with Client() as client, reading("events") as progress:
         found = read_history(client, question, since, progress)
-    _emit((history_as_json if as_json else history_as_table)(found.entries))
+    _emit((history_as_json if as_json else history_as_table)(found.changes))
     for note in found.notes:
         terminal.warn(note)
 
 
 @contextmanager
 def _as_usage_errors() -> Iterator[None]:
-    from ..auditing.evidence import QuestionError
+    from ..auditing.question import QuestionError
 
     try:
         yield

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..api.operations.pull_requests import COMMENT_LIMIT, PullRequest
 from ..auditing.impact import Impact
-from ..auditing.impact_reading import read_impact
+from ..auditing.reading.impact import read_impact
 from ..model.errors import AccessError, RefusedError
 from ..report.impact import impact_document, impact_lines
 from ..report.plan import plan_json
@@ -16,6 +16,7 @@ from ..server.job import Job
 from ..server.reader import Reader
 from . import terminal
 from .options import Format
+from .reading_progress import reading
 from .run import Run
 
 
@@ -55,7 +56,10 @@ class Preview:
             # An earlier plan must not pass for this one, should this one fail.
             self.out.write_bytes(b"")
         job = run.plan(day=day)
-        impact = read_impact(Reader(run.client), job.plan) if self.with_impact or self.pull_request else None
+        impact = None
+        if self.with_impact or self.pull_request:
+            with reading("lists") as progress:
+                impact = read_impact(Reader(run.client), job.plan, progress)
         if self.out and not job.refusals:
             _as_saved(run, job).write(self.out)
         return job, impact

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from ..auditing.audit import Audit
-from ..auditing.findings import Concern
+from ..auditing.findings import FindingKind
 from ..auditing.routes import Way
 from ..model.names import Kind, printable
 from .audit_json import finding_record
@@ -32,7 +32,7 @@ def findings_as_csv(audit: Audit) -> Iterator[str]:
 
 def _records(audit: Audit) -> Iterator[dict[str, str | None]]:
     for it in audit.findings:
-        if it.kind is Concern.NOT_SEEN:
+        if it.kind is FindingKind.NOT_SEEN:
             yield {
                 "record": "not seen",
                 "user": it.user,

@@ -11,8 +11,8 @@ from jinja2 import Environment, StrictUndefined
 
 from ..auditing.audit import Audit
 from ..auditing.credentials import Credential, Exemption
-from ..auditing.findings import Concern
-from ..auditing.gaps import BEYOND_PEOPLE
+from ..auditing.findings import FindingKind
+from ..auditing.gaps import CREDENTIALS_AND_RULES
 from ..auditing.routes import Route, Way
 from ..model.levels import LADDERS
 from ..model.names import Kind, printable
@@ -54,7 +54,7 @@ def _summary(audit: Audit) -> dict[str, str]:
         "Repositories": kinds.count(ScopeKind.REPOSITORY),
         "Grants": len(audit.grants),
         **({} if audit.question.people_only else {"Keys and tokens": len(audit.credentials)}),
-        "Findings": sum(finding.kind is not Concern.LICENCE_SEATS for finding in audit.findings),
+        "Findings": sum(finding.kind is not FindingKind.LICENCE_SEATS for finding in audit.findings),
     }
     summary = {label: f"{count:,}" for label, count in counts.items()}
     if seats := audit.evidence.seats:
@@ -129,7 +129,7 @@ def _data(audit: Audit) -> dict[str, object]:
                 "noun": gap.noun,
             }
             for gap in audit.evidence.gaps
-            if gap.part in BEYOND_PEOPLE
+            if gap.part in CREDENTIALS_AND_RULES
         ],
         "complete": audit.complete,
         "ladders": [list(LADDERS[kind]) for kind in _KINDS],

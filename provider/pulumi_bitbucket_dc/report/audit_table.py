@@ -23,7 +23,7 @@ def as_table(audit: Audit) -> Iterator[str]:
     # A group's members all have the same rows, which its grants say in fewer lines.
     by_person = question.expand or question.user or (question.scope and not question.group)
     yield from _access(audit) if by_person else _grants_and_members(audit)
-    yield from _beyond_people(audit)
+    yield from _credentials_and_exemptions(audit)
     yield from _findings(audit)
 
 
@@ -69,7 +69,7 @@ def _grants_and_members(audit: Audit) -> Iterator[str]:
     yield f"\nFor each person's level and routes, add {options} or --expand.\n"
 
 
-def _beyond_people(audit: Audit) -> Iterator[str]:
+def _credentials_and_exemptions(audit: Audit) -> Iterator[str]:
     if audit.question.people_only:
         yield "\nKeys, tokens and branch rules were not looked at.\n"
     if audit.credentials:

@@ -3,7 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from ..auditing.impact import Impact, LevelChange
+from ..auditing.difference import Difference
+from ..auditing.impact import Impact
+from ..auditing.routes import describe
 from ..model.levels import Level, rank
 from ..model.names import Name, listing, printable
 from ..model.scopes import GLOBAL, Scope, ScopeKind
@@ -33,15 +35,17 @@ def impact_summary(impact: Impact) -> str:
     gainers = len({it.user for it in impact.changes if it.is_gain})
     losers = len({it.user for it in impact.changes if not it.is_gain})
     promoted = len({it.user for it in impact.changes if it.promotes})
-    gain, lose = _count(gainers, "person gains", "people gain"), _count(losers, "loses", "lose")
-    return (
-        f"Impact: {gain} access, {lose} some; {_count(promoted, 'new administrator', 'new administrators')}"
+    totals = (
+        (gainers, "person gains access", "people gain access"),
+        (losers, "person loses access", "people lose access"),
+        (promoted, "new administrator", "new administrators"),
     )
+    return f"Impact: {', '.join(_count(*total) for total in totals if total[0])}"
 
 
 def person_lines(impact: Impact) -> list[str]:
     """One for each person: new administrators first, and of those the server's."""
-    people: defaultdict[Name, list[LevelChange]] = defaultdict(list)
+    people: defaultdict[Name, list[Difference]] = defaultdict(list)
     for change in impact.changes:
         people[change.user].append(change)
     signs = {user: _sign(changes) for user, changes in people.items()}
@@ -61,14 +65,11 @@ def person_lines(impact: Impact) -> list[str]:
 
 
 def kept_lines(impact: Impact) -> list[str]:
-    alike: defaultdict[tuple[Scope, Level, str], list[Name]] = defaultdict(list)
-    for user, scope, level, via in impact.kept:
-        alike[scope, level, str(via)].append(user)
-    return [
-        f"{listing(users)} {'keeps' if len(users) == 1 else 'keep'} "
-        f"{f'global {level.short}' if scope == GLOBAL else f'{level.short} on {scope}'} ({via})"
-        for (scope, level, via), users in alike.items()
-    ]
+    alike: defaultdict[str, list[Name]] = defaultdict(list)
+    for it in impact.kept:
+        if it.after:
+            alike[f"{describe(it.after, it.scope)} ({it.has[0]})"].append(it.user)
+    return [f"{listing(who)} {'keeps' if len(who) == 1 else 'keep'} {what}" for what, who in alike.items()]
 
 
 def impact_document(impact: Impact) -> dict[str, object]:
@@ -84,21 +85,21 @@ def impact_document(impact: Impact) -> dict[str, object]:
             for it in impact.changes
         ],
         "impact_kept": [
-            {"user": user.text, "scope": str(scope), "level": level.short, "via": str(via)}
-            for user, scope, level, via in impact.kept
+            {"user": it.user.text, "scope": str(it.scope), "level": _short(it.after), "via": str(it.has[0])}
+            for it in impact.kept
         ],
         "impact_not_seen": impact.not_seen,
     }
 
 
-def _sign(changes: list[LevelChange]) -> str:
+def _sign(changes: list[Difference]) -> str:
     if any(it.promotes for it in changes):
         return "!"
     directions = {it.is_gain for it in changes}
     return "~" if len(directions) > 1 else "+" if True in directions else "-"
 
 
-def _phrases(changes: list[LevelChange]) -> Iterator[str]:
+def _phrases(changes: list[Difference]) -> Iterator[str]:
     """The global level, then the gains and the losses, highest first."""
     alike: defaultdict[tuple[str | None, str | None], list[Scope]] = defaultdict(list)
     for it in sorted(changes, key=lambda it: (not it.is_gain, -_height(it.after or it.before))):

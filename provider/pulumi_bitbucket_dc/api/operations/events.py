@@ -15,8 +15,11 @@ _EVENTS = "/rest/auditing/1.0/events"
 class EventOperations(Operations):
     def list_events(
         self, *, since: datetime | None = None, about: ProjectInfo | RepositoryInfo | None = None
-    ) -> Iterator[EventInfo]:
-        """Newest first, a page at a time. It takes admin on the place given, or else on the server."""
+    ) -> Iterator[EventInfo | None]:
+        """Newest first, with None for an event that cannot be understood.
+
+        It takes admin on the place given, or else on the server.
+        """
         start = f"{since.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000Z" if since else None
         query: Query = {
             "from": start,

@@ -14,9 +14,10 @@ from ...model.snapshot import Person, Snapshot
 from ...plan.licences import Seats
 from ..credentials import Credential, Exemption
 from ..effective import Status
-from ..evidence import Evidence, Place, Question
-from ..findings import Concern, Finding
+from ..evidence import Evidence, Place
+from ..findings import Finding, FindingKind
 from ..gaps import OF_THE_SERVER, Gap, Part
+from ..question import Question
 from ..routes import Way
 from .migration import upgraded
 from .records import FORMAT, Document, GapRow, Version
@@ -29,7 +30,7 @@ class SavedAuditError(AccessError):
 
 
 @dataclass(frozen=True, slots=True)
-class Saved:
+class SavedAudit:
     path: Path
     question: Question
     evidence: Evidence
@@ -37,7 +38,7 @@ class Saved:
     """If not, a place that it lacks may be one that its user did not reach."""
 
 
-def load(path: Path) -> Saved:
+def load(path: Path) -> SavedAudit:
     try:
         content = path.read_bytes()
         # A shell on Windows redirects into UTF-16.
@@ -58,7 +59,7 @@ def load(path: Path) -> Saved:
         raise SavedAuditError(f"{path} is not an audit ({str(error).rstrip('.')}). {_CURE}") from None
 
 
-def _saved(path: Path, document: Document) -> Saved:
+def _saved(path: Path, document: Document) -> SavedAudit:
     asked, seats = document.question, document.seats
     question = Question(
         _name(asked.user),
@@ -100,11 +101,11 @@ def _saved(path: Path, document: Document) -> Saved:
         findings=[
             Finding(it.kind, it.message, it.cure, it.user, it.group, it.scope)
             for it in document.findings
-            if it.kind is not Concern.NOT_SEEN
+            if it.kind is not FindingKind.NOT_SEEN
         ],
         admin_defaults_seen=document.format == FORMAT,
     )
-    return Saved(path, question, evidence, lists_places=document.format == FORMAT or not question.user)
+    return SavedAudit(path, question, evidence, lists_places=document.format == FORMAT or not question.user)
 
 
 def _snapshot(document: Document, statuses: dict[Name, Status]) -> Snapshot:

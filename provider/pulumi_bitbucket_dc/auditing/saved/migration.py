@@ -4,12 +4,12 @@ import re
 
 from ..credentials import looks_like_service
 from ..effective import Status
-from ..findings import Concern
+from ..findings import FindingKind
 from ..gaps import Part
 from ..routes import Way
 from .records import Document, FindingRow, GapRow, InactiveRow
 
-# That release's own words, which must not follow today's.
+# The words of format 1, which must not follow today's.
 _OPENINGS = {
     "Any projects": Part.PLACES,
     "Users whom": Part.USERS,
@@ -25,12 +25,12 @@ def upgraded(old: Document) -> Document:
     licensed = {it.user for it in old.access if it.status is Status.LICENSED}
 
     def is_person(name: str | None) -> bool:
-        """It took the users behind keys and tokens for people."""
+        """Format 1 takes the users behind keys and tokens for people."""
         return not name or name in licensed or not looks_like_service(name)
 
     deleted: dict[str, dict[str, str]] = {}
     for it in old.findings:
-        if it.kind is Concern.DELETED_USER and it.user:
+        if it.kind is FindingKind.DELETED_USER and it.user:
             grants = deleted.setdefault(it.user, {})
             if it.scope and (holding := _HOLDING.match(it.message)):
                 grants[it.scope] = holding[1]
@@ -44,7 +44,7 @@ def upgraded(old: Document) -> Document:
                 InactiveRow(user=user, status=Status.DELETED, grants=grants, groups=[])
                 for user, grants in deleted.items()
             ],
-            "not_seen": [_gap(it) for it in old.findings if it.kind is Concern.NOT_SEEN],
+            "not_seen": [_gap(it) for it in old.findings if it.kind is FindingKind.NOT_SEEN],
         }
     )
 

@@ -9,21 +9,26 @@ from ...model.snapshot import Snapshot
 from ..checks import empty_groups, inactive_users, unlicensed_users
 from ..credentials import Exemption
 from ..effective import Reach
-from ..evidence import Evidence, Question, administrators_only
-from ..findings import Concern, Finding
-from ..gaps import BEYOND_PEOPLE, Gap, Part
-from .loading import Saved, SavedAuditError
+from ..evidence import Evidence, administrators_only
+from ..findings import Finding, FindingKind
+from ..gaps import CREDENTIALS_AND_RULES, Gap, Part
+from ..question import Question
+from .loading import SavedAudit, SavedAuditError
 
-_OF_CREDENTIALS = (Concern.LEFTOVER_CREDENTIAL, Concern.UNEXPIRING_CREDENTIAL, Concern.UNUSED_CREDENTIAL)
+_OF_CREDENTIALS = (
+    FindingKind.LEFTOVER_CREDENTIAL,
+    FindingKind.UNEXPIRING_CREDENTIAL,
+    FindingKind.UNUSED_CREDENTIAL,
+)
 # One such finding names grants on many scopes, so it is worked out again for fewer.
 _ACROSS_SCOPES = {
-    Concern.INACTIVE_USER: inactive_users,
-    Concern.EMPTY_GROUP: empty_groups,
-    Concern.UNLICENSED_USER: unlicensed_users,
+    FindingKind.INACTIVE_USER: inactive_users,
+    FindingKind.EMPTY_GROUP: empty_groups,
+    FindingKind.UNLICENSED_USER: unlicensed_users,
 }
 
 
-def limited(question: Question, saved: Saved) -> Question:
+def with_filters_of(saved: SavedAudit, question: Question) -> Question:
     """The question, with the saved audit's filters where it has none of its own."""
     then = saved.question
     if (
@@ -44,10 +49,10 @@ def limited(question: Question, saved: Saved) -> Question:
     )
 
 
-def limits(asked: Question, saved: Saved) -> Iterator[str]:
+def caveats(asked: Question, saved: SavedAudit) -> Iterator[str]:
     """What the saved audit takes away from the question."""
     then = saved.question
-    if str(limited(asked, saved)) != str(asked):
+    if str(with_filters_of(saved, asked)) != str(asked):
         yield f"{saved.path} is an audit of {then}, so the answer says nothing of the rest."
     if then.is_filtered and asked.user and not _has_user(saved.evidence, asked.user):
         yield f'{saved.path} does not name user "{asked.user}", who may not exist.'
@@ -59,7 +64,7 @@ def _has_user(evidence: Evidence, user: Name) -> bool:
     return user in evidence.deleted or evidence.server.person(user) is not None
 
 
-def require_names(question: Question, saved: Saved) -> None:
+def require_names(question: Question, saved: SavedAudit) -> None:
     """An empty answer about something that the audit never met would read as no access."""
     evidence, server, user, group = saved.evidence, saved.evidence.server, question.user, question.group
 
@@ -80,13 +85,13 @@ def require_names(question: Question, saved: Saved) -> None:
         require(question.scope, question.scope.title, evidence.places.keys())
 
 
-def narrowed(saved: Saved, question: Question) -> Evidence:
+def evidence_for(saved: SavedAudit, question: Question) -> Evidence:
     """What a survey for this question would have found."""
     evidence = _within(saved.evidence, question) if question.scope else saved.evidence
-    cut = _Cut(evidence, question)
-    gaps = {gap: cause for gap, cause in evidence.gaps.items() if cut.keeps_gap(gap)}
+    relevant = _Relevance(evidence, question)
+    gaps = {gap: cause for gap, cause in evidence.gaps.items() if relevant.keeps_gap(gap)}
     gaps |= dict.fromkeys(_not_asked(saved, question), f"{saved.path} is only of {saved.question}.")
-    findings = list(filter(cut.keeps_finding, evidence.findings or ()))
+    findings = list(filter(relevant.keeps_finding, evidence.findings or ()))
     if question.scope:
         reach = Reach(evidence)
         findings += (it for check in _ACROSS_SCOPES.values() for it in check(reach, question))
@@ -94,14 +99,14 @@ def narrowed(saved: Saved, question: Question) -> Evidence:
         evidence,
         licensed=None if question.user and not _has_user(evidence, question.user) else evidence.licensed,
         seats=None if question.is_filtered else evidence.seats,
-        credentials=[it for it in evidence.credentials if cut.keeps_credentials(it.scope, it.owner)],
+        credentials=[it for it in evidence.credentials if relevant.keeps_credentials(it.scope, it.owner)],
         exemptions=[] if question.people_only else evidence.exemptions,
         gaps=gaps,
         findings=findings,
     )
 
 
-class _Cut:
+class _Relevance:
     """What bears on a question, in evidence that has only the places which do."""
 
     def __init__(self, evidence: Evidence, question: Question) -> None:
@@ -117,7 +122,7 @@ class _Cut:
         question, focus = self._question, self._question.scope
         if gap.part is Part.BRANCH_RULES:
             return not question.people_only and question.touches(gap.scope or GLOBAL)
-        if gap.part in BEYOND_PEOPLE:
+        if gap.part in CREDENTIALS_AND_RULES:
             return self.keeps_credentials(gap.scope, gap.user)
         if gap.group:
             return focus is None or gap.group in self._groups
@@ -138,7 +143,7 @@ class _Cut:
         if finding.kind in _OF_CREDENTIALS:
             return self.keeps_credentials(scope, user)
         if question.scope is None:
-            return finding.kind is not Concern.SHARED_KEY or not question.people_only
+            return finding.kind is not FindingKind.SHARED_KEY or not question.people_only
         if finding.kind in _ACROSS_SCOPES:
             return False
         if scope == GLOBAL:
@@ -151,7 +156,7 @@ def _groups(server: Snapshot, exemptions: Iterable[Exemption], question: Questio
     return server.named(Kind.GROUP).union(exempt, filter(None, [question.group]))
 
 
-def _not_asked(saved: Saved, question: Question) -> Iterator[Gap]:
+def _not_asked(saved: SavedAudit, question: Question) -> Iterator[Gap]:
     """What the narrower question needs, and the saved one did not."""
     then, user, group = saved.question, question.user, question.group
     if user and question.asks_for_credentials_of(user) and not then.asks_for_credentials_of(user):

@@ -5,7 +5,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, PositiveInt
 from ...model.names import Kind
 from ..credentials import CredentialKind
 from ..effective import Status
-from ..findings import Concern
+from ..findings import FindingKind
 from ..gaps import Part
 from ..routes import Way
 
@@ -36,7 +36,7 @@ class AccessRow(_Row):
 
 
 class FindingRow(_Row):
-    kind: Concern
+    kind: FindingKind
     user: str | None
     group: str | None
     scope: str | None

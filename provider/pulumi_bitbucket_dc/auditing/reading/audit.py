@@ -1,41 +1,36 @@
 """The survey for an audit: all that bears on the question, as far as it can be read."""
 
-from collections.abc import Iterable
-from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 
-from ..api.errors import BitbucketError, MovedError, NoSuchProjectError, NoSuchRepositoryError
-from ..api.records import ProjectInfo, RepositoryInfo
-from ..model.names import EVERYONE, Kind, Name, Principal, suggestion
-from ..model.scopes import GLOBAL, Scope
-from ..model.snapshot import Person
-from ..plan.licences import Seats
-from ..server.caller import read_seats
-from ..server.inventory import Inventory
-from ..server.memberships import holders_among, read_members
-from ..server.reader import Reader, whole
-from .credential_reading import CredentialSurvey
-from .credentials import Credential, Exemption
-from .evidence import Evidence, Place, Question, administrators_only
-from .gaps import Gap, Part
-from .places import read_places
-from .read_queue import Progress, ReadQueue
+from ...api.errors import BitbucketError, MovedError, NoSuchProjectError, NoSuchRepositoryError
+from ...model.names import EVERYONE, Kind, Name, Principal, suggestion
+from ...model.scopes import GLOBAL, Scope
+from ...model.snapshot import Person
+from ...plan.licences import Seats
+from ...server.caller import read_seats
+from ...server.memberships import holders_among
+from ...server.reader import Reader
+from ..credentials import Credential, Exemption
+from ..evidence import Evidence, Place, administrators_only
+from ..gaps import Gap, Part
+from ..question import Question
+from .credentials import CredentialSurvey
+from .queue import Progress
+from .survey import Survey, has_lists
 
 _UNLISTED = "Bitbucket leaves this inactive user out of its lists, and so perhaps the user's grants."
 
 
 def read_evidence(reader: Reader, question: Question, progress: Progress | None = None) -> Evidence:
-    return _Survey(reader, question, ReadQueue(reader.client, progress)).evidence()
+    return _AuditSurvey(reader, question, progress).evidence()
 
 
-class _Survey:
-    def __init__(self, reader: Reader, question: Question, queue: ReadQueue) -> None:
-        self._reader, self._client, self._directory = reader, reader.client, reader.directory
-        self._question, self._queue = question, queue
-        self._found = Inventory()
-        self._server = self._found.server
-        self._beyond = CredentialSurvey(self._client, question, queue)
+class _AuditSurvey(Survey):
+    def __init__(self, reader: Reader, question: Question, progress: Progress | None) -> None:
+        super().__init__(reader, progress)
+        self._question = question
+        self._credentials = CredentialSurvey(self._client, question, self._queue)
         self._listed_users: dict[Name, Person] | None = None
         self._deleted: set[Name] = set()
         self._seats: Seats | None = None
@@ -43,16 +38,15 @@ class _Survey:
     def evidence(self) -> Evidence:
         client, server, focus = self._client, self._server, self._question.scope
         taken, caller = datetime.now(UTC), client.whoami()
+        self._add_lists([GLOBAL])
         if focus:
             self._add_focus(focus)
+            self._finish()
         else:
-            self._add_server()
-        self._add_list(GLOBAL)
-        self._finish()
-        places = read_places(client, self._found)
-        # What it looks for stays a gap, found or not.
-        with suppress(BitbucketError):
-            self._reader.search_inherited(places, server)
+            self._add_directory()
+            self._list_every_place()
+        places = self._describe_places()
+        self._search_inherited(places)
 
         licences = dict(server.at(GLOBAL))
         if focus:
@@ -76,23 +70,27 @@ class _Survey:
             sign_ins_seen,
             self._deleted,
             sorted(
-                (it for it in self._beyond.credentials if it.scope not in server.missing),
+                (it for it in self._credentials.credentials if it.scope not in server.missing),
                 key=Credential.order,
             ),
-            sorted((it for it in self._beyond.exemptions if it.scope in places), key=Exemption.order),
-            self._gaps(licences_seen=licensed is not None),
+            sorted((it for it in self._credentials.exemptions if it.scope in places), key=Exemption.order),
+            self._gaps(self._hidden(licences_seen=licensed is not None)),
         )
 
-    def _add_server(self) -> None:
+    def _on_listed(self, place: Scope) -> None:
+        if has_lists(place):
+            self._add_lists([place])
+            self._credentials.add_place(place)
+
+    def _add_directory(self) -> None:
         def users() -> None:
             self._listed_users = self._directory.users.everything()
             for person in self._listed_users.values():
-                self._beyond.add_user(person)
+                self._credentials.add_user(person)
 
         def groups() -> None:
             self._server.groups = self._directory.groups.everything()
-            for name in self._server.groups:
-                self._add_list(Scope.group(name))
+            self._add_lists(map(Scope.group, self._server.groups))
 
         def seats() -> None:
             self._seats = read_seats(self._reader)
@@ -100,15 +98,9 @@ class _Survey:
         # The users whom only a list of grants or members names are gathered here.
         self._server.users = {}
         self._queue.add(Gap(Part.USERS), users)
-        self._queue.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_repositories()))
-        self._queue.add(Gap(Part.PLACES), lambda: self._add_places(self._client.list_projects()))
         self._queue.add(Gap(Part.GROUPS), groups)
         if not self._question.is_filtered:
             self._queue.add(Gap(Part.SEATS), seats)
-        self._queue.finish()
-        # One repository that cannot be understood spoils a listing, and need spoil only its project's.
-        for project in list(self._found.projects) if self._queue.gaps.get(Gap(Part.PLACES)) else ():
-            self._add_repositories_of(project)
 
     def _add_focus(self, focus: Scope) -> None:
         """A project or a repository, and what lies above it."""
@@ -126,54 +118,21 @@ class _Survey:
             raise NoSuchRepositoryError(f"Cannot audit: there is no {focus.title}.{hint}") from None
         except BitbucketError as error:
             self._queue.note(Gap.of(focus), error)
+            self._server.unseen.add(focus)
             return
         self._add_places([found])
         if not focus.slug:
             self._add_repositories_of(found.scope)
 
-    def _add_repositories_of(self, project: Scope) -> None:
-        search = partial(self._client.search_repositories, project.name.text)
-        self._queue.add(Gap(Part.PLACES, project), lambda: self._add_places(search()))
-
-    def _add_places(self, listed: Iterable[ProjectInfo | RepositoryInfo]) -> None:
-        for info in listed:
-            scope = info.scope
-            if isinstance(info, RepositoryInfo):
-                self._add_places([info.project])
-                is_new = self._found.repositories.setdefault(scope, info) is info
-            else:
-                # A personal project has no lists of its own.
-                is_new = self._found.projects.setdefault(scope, info) is info and not scope.is_personal
-            if is_new:
-                self._add_list(scope)
-                self._beyond.add_place(scope)
-
-    def _add_list(self, scope: Scope) -> None:
-        for reading in whole(scope, default=True):
-            self._queue.add(Gap.of(scope), partial(self._reader.read, [reading], self._server))
-
-    def _finish(self) -> None:
-        self._queue.finish()
-        # Whatever was renamed between its listing and its reading was not read.
-        self._server.unseen.update(
-            self._server.moved, filter(None, (it.unseen_scope for it in self._queue.gaps))
-        )
-
     def _read_groups(self) -> None:
         server, granted = self._server, self._server.named(Kind.GROUP)
-        wanted = granted | {it.name for it in self._beyond.exemptions if it.kind is Kind.GROUP}
+        wanted = granted | {it.name for it in self._credentials.exemptions if it.kind is Kind.GROUP}
         wanted.update(filter(None, [self._question.group]))
         if self._question.scope:
             with self._queue.noting(Gap(Part.GROUPS)):
                 server.groups = self._directory.groups.find(wanted)
         server.set_aside_deleted(granted)
-        living = {name for name in wanted if not server.lacks(Principal.group(name))}
-        for scope in set(map(Scope.group, living)) - server.entries.keys() - server.unseen:
-            self._add_list(scope)
-        self._finish()
-        # This tries another way for those that failed. Any that fails again is a gap already.
-        with suppress(BitbucketError):
-            read_members(self._reader, living, server)
+        self._read_members({name for name in wanted if not server.lacks(Principal.group(name))})
 
     def _read_users(self, places: dict[Scope, Place]) -> set[Name]:
         """Gives the active ones."""
@@ -187,7 +146,7 @@ class _Survey:
         server.users = None if self._listed_users is None else people
         users.update(people)
         for name in users:
-            self._beyond.add_user(people.get(name) or Person(0, name, "", name.text))
+            self._credentials.add_user(people.get(name) or Person(0, name, "", name.text))
 
         inactive = {who.name for who in self._directory.inactive()}
         if asked:
@@ -197,7 +156,10 @@ class _Survey:
         else:
             absent = inactive
         for name in absent - users - server.services:
-            self._queue.add(Gap(Part.ACCOUNT, user=name), partial(self._sort_out, name, name in inactive))
+            self._queue.add(
+                Gap(Part.ACCOUNT, user=name),
+                partial(self._tell_disabled_from_deleted, name, name in inactive),
+            )
         self._queue.finish()
         return users
 
@@ -206,20 +168,20 @@ class _Survey:
         found = users.everything() if everyone else users.find(wanted)
         return found and {name: person for name, person in found.items() if everyone or name in wanted}
 
-    def _sort_out(self, name: Name, is_listed: bool) -> None:
+    def _tell_disabled_from_deleted(self, name: Name, is_listed: bool) -> None:
         """Until Bitbucket says otherwise a user counts as inactive, for which no cure destroys anything."""
         inactive = self._server.inactive
         unknown = inactive[name] = Person(0, name, "", name.text)
         if person := self._directory.disabled(name):
             inactive[name] = person
-            self._beyond.add_user(person)
+            self._credentials.add_user(person)
             if not is_listed:
                 self._queue.gaps[Gap(Part.ACCOUNT, user=name)] = _UNLISTED
             return
         del inactive[name]
         if is_listed or self._client.is_deleted(name.text):
             self._deleted.add(name)
-            self._beyond.add_user(unknown, deleted=True)
+            self._credentials.add_user(unknown, deleted=True)
 
     def _sees_sign_ins(self) -> bool:
         """Only `/admin` gives a user's times, and the directory falls back on `/users` without saying so."""
@@ -228,18 +190,13 @@ class _Survey:
                 self._client.list_users(self._client.whoami())
         return Gap(Part.SIGN_INS) not in self._queue.gaps
 
-    def _gaps(self, *, licences_seen: bool) -> dict[Gap, str | None]:
-        server, focus, noted = self._server, self._question.scope, self._queue.gaps
+    def _hidden(self, *, licences_seen: bool) -> dict[Part, bool]:
+        server, focus = self._server, self._question.scope
         outsider = GLOBAL in server.unseen
-        implied = {
+        return {
             # Bitbucket leaves out of its lists, without a word, whatever the caller may not read.
             Part.PLACES: outsider and (focus is None or (not focus.slug and focus in server.unseen)),
             Part.USERS: server.users is None,
             Part.LICENCES: not licences_seen,
             Part.SEATS: outsider and self._seats is None and not self._question.is_filtered,
         }
-        gaps = [Gap(part) for part, hidden in implied.items() if hidden]
-        gaps += [gap for gap in noted if not gap.unseen_scope and gap.scope not in server.missing]
-        gaps += map(Gap.of, server.unseen)
-        moves = {Gap.of(old): f"It became {new} during the audit." for old, new in server.moved.items()}
-        return {gap: noted.get(gap) or moves.get(gap) for gap in gaps}

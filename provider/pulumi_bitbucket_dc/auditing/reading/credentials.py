@@ -5,18 +5,18 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
-from ..api.client import Client
-from ..api.credential_records import TokenInfo
-from ..api.errors import NotFoundError, UnexpectedAnswerError
-from ..api.records import SshKeyInfo
-from ..model.levels import Level
-from ..model.names import Name
-from ..model.scopes import Scope
-from ..model.snapshot import Person
-from .credentials import Credential, CredentialKind, Exemption
-from .evidence import Question
-from .gaps import Gap, Part
-from .read_queue import ReadQueue
+from ...api.client import Client
+from ...api.credential_records import TokenInfo
+from ...api.errors import NotFoundError, UnexpectedAnswerError
+from ...api.records import SshKeyInfo
+from ...model.levels import Level
+from ...model.names import Name
+from ...model.scopes import Scope
+from ...model.snapshot import Person
+from ..credentials import Credential, CredentialKind, Exemption
+from ..gaps import Gap, Part
+from ..question import Question
+from .queue import ReadQueue
 
 
 class CredentialSurvey:

@@ -5,15 +5,15 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..api.client import Client
-from ..api.errors import (
+from ...api.client import Client
+from ...api.errors import (
     AuthenticationError,
     BitbucketError,
     NotFoundError,
     NotPermittedError,
     UnavailableError,
 )
-from .gaps import BEYOND_PEOPLE, Gap, Part
+from ..gaps import CREDENTIALS_AND_RULES, Gap, Part
 
 Progress = Callable[[int, int], None]
 """Is told how many lists have been read, and of how many that are known so far."""
@@ -76,9 +76,9 @@ class ReadQueue:
         self.gaps[gap] = self.gaps.get(gap) or cause
         # One right covers the credentials of all users, and a busy answer costs many seconds of retries.
         is_general = gap.user and not isinstance(error, NotFoundError)
-        if gap.part in BEYOND_PEOPLE and (is_general or isinstance(error, UnavailableError)):
-            self._causes[_api(gap)] = cause
-            self._failures[_api(gap)] += 1
+        if gap.part in CREDENTIALS_AND_RULES and (is_general or isinstance(error, UnavailableError)):
+            self._causes[_kind_of_list(gap)] = cause
+            self._failures[_kind_of_list(gap)] += 1
 
     def _require_server(self) -> None:
         try:
@@ -104,15 +104,15 @@ class ReadQueue:
             return self._waiting.popleft() if self._waiting and not self._fatal else None
 
     def _read(self, gap: Gap, read: Callable[[], object]) -> None:
-        api = _api(gap)
+        kind = _kind_of_list(gap)
         is_own = gap.user is not None and gap.user.text == self._client.whoami()
-        if self._failures[api] >= _FAILURES_TO_GIVE_UP and api not in self._working and not is_own:
-            self.gaps[gap] = self._causes[api]
+        if self._failures[kind] >= _FAILURES_TO_GIVE_UP and kind not in self._working and not is_own:
+            self.gaps[gap] = self._causes[kind]
             return
         with self.noting(gap):
             read()
             if not is_own:
-                self._working.add(api)
+                self._working.add(kind)
 
     def _stop(self, error: BaseException) -> None:
         with self._changed:
@@ -120,6 +120,6 @@ class ReadQueue:
             self._changed.notify_all()
 
 
-def _api(gap: Gap) -> tuple[Part, bool]:
+def _kind_of_list(gap: Gap) -> tuple[Part, bool]:
     """The tokens of users and those of scopes are granted and refused apart."""
     return gap.part, gap.user is None

@@ -1,0 +1,1 @@
+"""What the audit, the impact and the history read from a server. It sends only GETs."""

@@ -27,7 +27,7 @@ projects:
     repos: {"*": {users: {fay: admin}}}
 """
 WITHOUT_FAY = """\
-users: {}
+users:
 groups:
   pay: [bo]
 teams:

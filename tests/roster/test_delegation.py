@@ -1,5 +1,6 @@
 import pytest
 
+from pulumi_bitbucket_dc.model.scopes import GLOBAL
 from pulumi_bitbucket_dc.roster.loading import load_roster
 from pulumi_bitbucket_dc.roster.problems import RosterError
 from tests.support.company import public_key
@@ -143,3 +144,12 @@ def test_a_group_can_be_handed_over(server, roster, folder):
     folder({"roster.yaml": "delegate: {web.yaml: [WEB]}", "web.yaml": "groups: {web-devs: [bo]}"})
     roster.apply()
     assert server.state.members("web-devs") == {"bo"}
+
+
+def test_each_team_can_license_its_groups_beside_the_main_files_global_grants(folder):
+    files = {
+        f"{it}.yaml": f"groups: {{{it}-all: []}}\nglobal: {{groups: {{{it}-all: licensed}}}}" for it in "az"
+    }
+    main = "delegate: {a.yaml: A, z.yaml: Z}\nglobal: {exclusive: true, groups: {ops: admin}}"
+    claim = load_roster(folder(files | {"roster.yaml": main})).declaration.claim(GLOBAL)
+    assert (claim.exclusive, {it.name.text for it in claim.entries}) == (True, {"a-all", "z-all", "ops"})

@@ -5,6 +5,7 @@ import json
 import random
 import re
 from collections import Counter
+from dataclasses import replace
 from textwrap import dedent
 
 import pytest
@@ -61,10 +62,10 @@ def edit(tmp_path):
         ("[\n    a,  # one\n    gus  # two\n  ]", "[\n    a  # one\n  ]"),
         ("[a, gus,\n    b]", "[a,\n    b]"),
         ("# all\n  - gus  # left\n  # stays\n  - a", "# all\n  # stays\n  - a"),
-        ("# all\n    - gus", "[] # all"),
+        ("# all\n    - gus", "# all"),
         ("&all\n    - name: gus\n      until: 2099-01-01", "&all []"),
         ("\n    - - gus\n    - a", "\n    - []\n    - a"),
-        ("\n    exclusive: true\n    members:\n    - gus", "\n    exclusive: true\n    members: []"),
+        ("\n    exclusive: true\n    members:\n    - gus", "\n    exclusive: true\n    members:"),
     ],
 )
 def test_a_member_goes_and_all_else_stays(edit, before, after):
@@ -92,7 +93,32 @@ def test_json_stays_json(edit):
 def test_an_emptied_list_of_keys_is_still_exclusive(edit):
     start = f"keys: {{ci: {public_key(1)}}}\nprojects:\n  PAY:\n    exclusive: true\n    keys:"
     key = PublicKey.parse(public_key(1))
-    assert edit(f"{start}\n      ci: read\n", DropEntry(PAY, key)) == (f"{start} {{}}\n", [])
+    assert edit(f"{start}\n      ci: read\n", DropEntry(PAY, key)) == (f"{start}\n", [])
+
+
+def test_names_that_differ_by_a_space_and_branches_that_differ_by_case_are_two(edit):
+    text = """\
+        groups: {devs: [" gus", gus]}
+        projects:
+          PAY:
+            users: {"gus ": read, gus: read}
+            branches: {Main: {read-only: {users: [bo]}}, main: {read-only: {users: [gus]}}}
+    """
+    assert edit(text) == (re.sub(r", gus(: read)?|(?<=\[)gus", "", dedent(text)), [])
+
+
+def test_a_long_name_goes_with_its_question_mark(edit):
+    start = "projects:\n  PAY:\n    users:\n"
+    assert edit(f"{start}      ? gus\n      : read\n      bo: read\n") == (f"{start}      bo: read\n", [])
+
+
+def test_the_last_repository_can_leave_a_file_that_does_not_have_its_project(folder):
+    start = "projects:\n  PAY:\n    repos:\n"
+    path = folder({"a.yaml": f"{start}      ledger: {{}}\n", "b.yaml": "projects: {PAY: {default: read}}"})
+    editor = Editor(load_roster(path))
+    assert editor.make([DropPlace(LEDGER)]) == {}
+    editor.save()
+    assert (path / "a.yaml").read_text() == start
 
 
 SHARED = "groups:\n  devs: &devs [gus, a]\n  all: [*devs, b]\n"
@@ -175,7 +201,7 @@ def test_a_repository_moves_with_its_comments_and_what_it_inherited(edit):
           PAY:
             exclusive: true
             keep: [ci]
-            repos: {}
+            repos:
           WEB:
             users: {bo: read}
             repos:
@@ -193,7 +219,7 @@ def test_an_edit_that_does_not_do_what_was_meant_is_not_kept(edit, monkeypatch):
 
     def slipping(*arguments):
         stored = patched(*arguments)
-        return stored if "gus" in stored.text else stored.with_text(stored.text.replace("read", "admin"))
+        return stored if "gus" in stored.text else replace(stored, text=stored.text.replace("read", "admin"))
 
     monkeypatch.setattr(editing, "patched", slipping)
     text, left = edit(

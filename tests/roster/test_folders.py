@@ -53,7 +53,7 @@ def test_a_folder_means_what_one_file_with_the_same_entries_does(folder, read):
     path = folder(PARTS | dict.fromkeys(others, "not: a roster"))
     roster = load_roster(path)
     assert roster.declaration == read(WHOLE).declaration
-    assert roster.files == sorted(path / name for name in PARTS)
+    assert [it.path for it in roster.merger.sources] == sorted(path / name for name in PARTS)
     assert roster.locate(Scope.repository("PAY", "ledger"), None) == (str(path / "pay/ledger.yml"), 4)
     assert roster.locate(None, Principal.group("web-all")) == (str(path / "teams/web.YAML"), 1)
 

@@ -33,14 +33,14 @@ def tidy(
     if not state.run:
         terminal.warn(f'The stack "{stack}" has no state, so neither stale lines nor drift can be told.')
     edits, plan = tidying.tidy(Reader(run.client), loaded, state, take_drift=take_drift)
-    files = len(edits.editor.changed)
+    is_edited = edits.editor.is_edited
     if not check:
         edits.editor.save()
     for note in sorted(edits.done, key=Note.order):
         terminal.show(str(note))
     for warning in [*map(str, sorted(edits.left, key=Note.order)), *edits.outlook]:
         terminal.warn(warning)
-    if not files:
+    if not is_edited:
         terminal.show("Nothing else can be tidied." if edits.left else "Nothing to tidy.")
         return
     rows = [row for _, rows in sections(plan) for row in rows]

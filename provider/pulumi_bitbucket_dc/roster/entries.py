@@ -18,6 +18,7 @@ from ..model.fields import (
 from ..model.scopes import WILDCARD, parse_slug
 
 _KEY_LEVELS = ("read", "write")
+_COUNT_WHEN_EMPTY = ("keys", "branches", "repos")
 
 
 def as_list(given: Any) -> Any:
@@ -52,9 +53,9 @@ class Entry(Block):
         if None not in given.values():
             return given
         return {
-            key: {} if it is None and key in ("keys", "branches") else it
+            key: {} if it is None and key in _COUNT_WHEN_EMPTY else it
             for key, it in given.items()
-            if it is not None or key in ("keys", "branches", "until") or key not in cls.model_fields
+            if it is not None or key in (*_COUNT_WHEN_EMPTY, "until") or key not in cls.model_fields
         }
 
 

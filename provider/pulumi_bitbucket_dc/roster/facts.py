@@ -11,8 +11,8 @@ from ..model.levels import DEFAULTS, LADDERS, Level
 from ..model.names import EVERYONE, Kind, Name, Principal, suggestion
 from ..model.scopes import Scope, check_new
 from .entries import GroupEntry, Member, PlaceEntry, ProjectEntry, ScopeEntry
-from .nodes import Steps
 from .problems import without_keys
+from .tree import Steps
 
 
 class Fact(NamedTuple):

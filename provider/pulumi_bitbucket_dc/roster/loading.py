@@ -17,7 +17,7 @@ from ..plan.plan import Problem
 from .delegation import Delegation
 from .merging import Merger
 from .problems import Flaw, RosterError
-from .sources import Source, Spot, read_sources
+from .sources import Location, Source, read_sources
 
 
 @dataclass(frozen=True)
@@ -25,39 +25,39 @@ class LoadedRoster:
     path: Path
     declaration: Declaration
     """With the entries that have ended. `Declaration.on` takes them out."""
-    delegated_groups: Mapping[Name, Spot]
-    _merger: Merger
+    delegated_groups: Mapping[Name, Location]
+    merger: Merger
+    flaws: Sequence[Flaw]
+    """Only `read_roster` lets any through. The declaration then lacks the entries that have them."""
+    is_complete: bool
+    """Every file could be read to its end."""
 
     @property
     def name(self) -> str:
         return source_name(self.path)
 
     @property
-    def files(self) -> list[Path]:
-        return [source.path for source in self._merger.sources]
-
-    @property
     def blank_files(self) -> list[Path]:
-        return [source.path for source in self._merger.sources if source.tree is None]
+        return [source.path for source in self.merger.sources if source.tree is None]
 
     @property
     def is_blank(self) -> bool:
-        return self.blank_files == self.files
+        return len(self.blank_files) == len(self.merger.sources)
 
     @property
     def server(self) -> str | None:
-        return next((url for url, _ in _servers(self._merger.sources)), None)
+        return next((url for url, _ in _servers(self.merger.sources)), None)
 
     @property
     def warnings(self) -> list[str]:
-        return [warning.at(self.path) for warning in dict.fromkeys(self._merger.warnings)]
+        return [warning.at(self.path) for warning in dict.fromkeys(self.merger.warnings)]
 
     def locate(self, scope: Scope | None, subject: Subject | None) -> tuple[str, int | None]:
         """The file and the line of an entry, of a scope, or of a user's, group's or key's definition."""
         if isinstance(subject, Principal):
             subject = self._as_written.get(subject, subject)
-        spot = self._entry(scope, subject) if scope else self._definition(subject) if subject else None
-        return (str(spot.source.path), spot.line) if spot else (str(self.path), None)
+        location = self._entry(scope, subject) if scope else self._definition(subject) if subject else None
+        return (str(location.source.path), location.line) if location else (str(self.path), None)
 
     def describe(self, problem: Problem) -> str:
         """With the place that it is about, if the roster still has one."""
@@ -65,31 +65,37 @@ class LoadedRoster:
         return Flaw(line, problem.message, Path(file)).at(self.path)
 
     def another_server(self, url: str) -> str:
-        server, spot = next(_servers(self._merger.sources))
+        server, location = next(_servers(self.merger.sources))
         message = f"This roster is for {server}, and BITBUCKET_URL is {url}. Correct one of them."
-        return spot.flaw(message).at(self.path)
+        return location.flaw(message).at(self.path)
 
-    def _definition(self, subject: Subject) -> Spot | None:
+    def _definition(self, subject: Subject) -> Location | None:
         """Or else the first line that names it."""
         if subject.kind is Kind.GROUP:
             found = self._entry(Scope.group(subject.name), None)
         else:
-            found = self._merger.definitions.get(f"{subject.kind}s", {}).get(subject.name)
+            found = self.merger.definitions.get(f"{subject.kind}s", {}).get(subject.name)
         return found or (self._entry(*self._mentions[subject]) if subject in self._mentions else None)
 
-    def _entry(self, scope: Scope, subject: Subject | None) -> Spot | None:
-        scopes = self._merger.scopes
+    def _entry(self, scope: Scope, subject: Subject | None) -> Location | None:
+        scopes = self.merger.scopes
         if scope.kind is ScopeKind.GROUP and (group := self._as_written.get(Principal.group(scope.name))):
             scope = Scope.group(group.name)
         if declared := scopes.get(scope) or (scope.slug and scopes.get(Scope.wildcard(scope.name.text))):
-            return declared.spot_of(subject) if subject and subject in declared.entries else declared.spot
+            return (
+                declared.location_of(subject)
+                if subject and subject in declared.entries
+                else declared.location
+            )
         return self._projects.get(scope)
 
     @cached_property
-    def _projects(self) -> dict[Scope, Spot]:
+    def _projects(self) -> dict[Scope, Location]:
         """Where each project is first named for the sake of a repository."""
-        spots = ((scope, it.spot) for scope, it in reversed(self._merger.scopes.items()) if scope.slug)
-        return {scope.its_project: Spot(source, (*path[:2], "project")) for scope, (source, path) in spots}
+        locations = ((scope, it.location) for scope, it in reversed(self.merger.scopes.items()) if scope.slug)
+        return {
+            scope.its_project: Location(source, (*path[:2], "project")) for scope, (source, path) in locations
+        }
 
     @cached_property
     def _mentions(self) -> dict[Subject, tuple[Scope, Subject]]:
@@ -115,19 +121,25 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collections()
-def load_roster(path: str | Path, edited: Mapping[Path, bytes] = MappingProxyType({})) -> LoadedRoster:
-    """Read and check a roster, offline. Raises `RosterError` with every problem found.
+def load_roster(path: str | Path) -> LoadedRoster:
+    """Read and check a roster, offline. Raises `RosterError` with every problem found."""
+    roster = read_roster(Path(path))
+    if roster.flaws:
+        raise RosterError(roster.path, roster.flaws)
+    return roster
 
-    `edited` has content to take in place of what some of its files hold.
-    """
-    path = Path(path)
-    sources, flaws = read_sources(path, edited)
-    merger = Merger(sources)
-    delegation = Delegation(path, merger)
-    if flaws := [*flaws, *merger.flaws, *delegation.flaws, *_rename_flaws(sources), *_server_flaws(sources)]:
-        raise RosterError(path, flaws)
-    return LoadedRoster(path, merger.declaration(), delegation.groups, merger)
+
+@_without_collections()
+def read_roster(path: Path, edited: Mapping[Path, bytes] = MappingProxyType({})) -> LoadedRoster:
+    """All that can be understood, flaws or not. `edited` has content in place of what some files hold."""
+    sources, flaws, is_complete = read_sources(path, edited)
+    delegation = Delegation(path, sources)
+    merger = Merger(sources, delegation.files)
+    delegation.check(merger)
+    # Whatever an unread file defines would be missed in all the others.
+    if is_complete:
+        flaws += [*merger.flaws, *delegation.flaws, *_rename_flaws(sources), *_server_flaws(sources)]
+    return LoadedRoster(path, merger.declaration(), delegation.groups, merger, flaws, is_complete)
 
 
 def source_name(path: Path) -> str:
@@ -135,8 +147,8 @@ def source_name(path: Path) -> str:
     return f"{path.resolve().name}/" if path.is_dir() else path.name
 
 
-def _servers(sources: Sequence[Source]) -> Iterator[tuple[str, Spot]]:
-    return ((it.file.server, Spot(it, ("server",))) for it in sources if it.file.server)
+def _servers(sources: Sequence[Source]) -> Iterator[tuple[str, Location]]:
+    return ((it.file.server, Location(it, ("server",))) for it in sources if it.file.server)
 
 
 def _server_flaws(sources: Sequence[Source]) -> Iterator[Flaw]:
@@ -150,7 +162,7 @@ def _rename_flaws(sources: Sequence[Source]) -> Iterator[Flaw]:
     claimed = {Name(name): name for _, name, _ in users}
     for source, name, user in users:
         if user.previously and (other := claimed.setdefault(Name(user.previously), name)) != name:
-            yield Spot(source, ("users", name, "previously")).flaw(
+            yield Location(source, ("users", name, "previously")).flaw(
                 f'the former name "{user.previously}" also belongs to the user "{other}". '
                 'Apply the rename first, then remove "previously".'
             )

@@ -1,6 +1,6 @@
 """Putting files and teams together, so that each entry has one owner."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -15,12 +15,22 @@ from ..model.names import Kind, Name
 from ..model.scopes import GLOBAL, Scope, ScopeKind
 from .entries import PlaceEntry, ScopeEntry
 from .facts import Fact, Remark, facts_of
-from .nodes import Steps
+from .parsing import MAX_VALUES
 from .problems import Flaw
 from .schema import RosterFile
-from .sources import Source, Spot
-from .teams import TeamEntry, Template, expand, find_template, no_template, size_of, team_flaws, team_warnings
-from .tree import MAX_VALUES
+from .sources import Location, Source
+from .teams import (
+    TeamEntry,
+    Template,
+    expand,
+    find_template,
+    group_name,
+    no_template,
+    size_of,
+    team_flaws,
+    team_warnings,
+)
+from .tree import Steps
 
 _NAMED = {"users": "user", "keys": "key", "templates": "template", "teams": "team"}
 _LISTS = {"keys": Kind.KEY, "branches": Kind.RULE}
@@ -30,87 +40,105 @@ _LISTS = {"keys": Kind.KEY, "branches": Kind.RULE}
 class Declared:
     """All that is said of one scope."""
 
-    spot: Spot
+    location: Location
     block: ScopeEntry | None = None
-    """None where only teams name it."""
+    """None where no file has a block of its own for it, as where only teams name it."""
     creates: bool = False
     entries: dict[Subject, tuple[Fact, Source]] = field(default_factory=dict)
 
-    def spot_of(self, subject: Subject) -> Spot:
+    def location_of(self, subject: Subject) -> Location:
         fact, source = self.entries[subject]
-        return Spot(source, fact.path)
+        return Location(source, fact.path)
 
 
 class Merger:
-    def __init__(self, sources: Sequence[Source]) -> None:
-        self.sources = sources
+    def __init__(self, sources: Sequence[Source], delegated: Set[Source] = frozenset()) -> None:
+        self.sources, self.delegated = sources, delegated
         self.flaws: list[Flaw] = []
         self.warnings: list[Flaw] = []
         self.scopes: dict[Scope, Declared] = {}
         self.facts: dict[Source, list[Fact]] = {source: [] for source in sources}
         """All that each file says, also where another says it too."""
+        self.roles: dict[Name, list[tuple[str, ...]]] = {}
+        """For each group of a team, the paths at which its members go."""
         self.definitions = {section: self._definitions(section) for section in _NAMED}
         self.keys: dict[Name, PublicKey | None] = dict.fromkeys(self.definitions["keys"])
         for name, text in (it for source in sources for it in source.file.keys.items()):
             self.keys[Name(name)] = PublicKey.parse(text, name)
+        guests = []
         for source in sources:
             for scope, block, path in _blocks(source.file):
-                self._add_block(scope, block, Spot(source, path))
+                # These add to a scope as a team does, and leave its block to any other file.
+                if (scope == GLOBAL and source in delegated) or block.model_fields_set == {"repos"}:
+                    guests.append((scope, block, Location(source, path)))
+                else:
+                    self._add_block(scope, block, Location(source, path))
+        for guest in guests:
+            self._add_facts(*guest)
         self._add_teams()
 
-    def _definitions(self, section: str) -> dict[Name, Spot]:
-        spots: dict[Name, Spot] = {}
+    def _definitions(self, section: str) -> dict[Name, Location]:
+        locations: dict[Name, Location] = {}
         for source in self.sources:
             for name in source.written(section):
-                spot = Spot(source, (section, name))
-                if (first := spots.setdefault(Name(name), spot)) is not spot:
-                    self._written_twice(f'{_NAMED[section]} "{name}"', first, spot)
-        return spots
+                location = Location(source, (section, name))
+                if (first := locations.setdefault(Name(name), location)) is not location:
+                    self._written_twice(f'{_NAMED[section]} "{name}"', first, location)
+        return locations
 
-    def _written_twice(self, what: str, first: Spot, again: Spot) -> None:
+    def _written_twice(self, what: str, first: Location, again: Location) -> None:
         self.flaws.append(again.flaw(f"{what} is also written in {first.seen_from(again)}. Keep it in one."))
 
-    def _add_block(self, scope: Scope, block: ScopeEntry, spot: Spot) -> None:
+    def _add_block(self, scope: Scope, block: ScopeEntry, location: Location) -> None:
         if (earlier := self.scopes.get(scope)) and earlier.block:
-            self._written_twice('"global"' if scope == GLOBAL else scope.title, earlier.spot, spot)
+            self._written_twice('"global"' if scope == GLOBAL else scope.title, earlier.location, location)
             return
-        self.scopes[scope] = Declared(spot, block)
-        self.facts[spot.source].append(Fact(scope, None, None, spot.path))
-        for found in facts_of(scope, block, spot.path, self.keys):
+        self.scopes[scope] = Declared(location, block)
+        self._add_facts(scope, block, location)
+
+    def _add_facts(self, scope: Scope, block: ScopeEntry, location: Location) -> None:
+        self._add(Fact(scope, None, None, location.path), location.source)
+        for found in facts_of(scope, block, location.path, self.keys):
             if isinstance(found, Remark):
-                self.flaws.append(Spot(spot.source, found.path).flaw(found.message))
+                self.flaws.append(Location(location.source, found.path).flaw(found.message))
             else:
-                self._add(found, spot.source)
+                self._add(found, location.source)
 
     def _add_teams(self) -> None:
         own = {name: it for source in self.sources for name, it in source.file.templates.items()}
         size = 0
         for source, name, team in ((it, *team) for it in self.sources for team in it.file.teams.items()):
-            here: Steps = ("teams", name)
+            here = ("teams", name)
             if (template := find_template(team.template, own)) is None:
                 if Name(team.template) not in self.definitions["templates"]:
-                    self.flaws.append(Spot(source, (*here, "template")).flaw(no_template(team.template, own)))
+                    self.flaws.append(
+                        Location(source, (*here, "template")).flaw(no_template(team.template, own))
+                    )
                 continue
             if (size := size + size_of(team, template)) > MAX_VALUES:
                 message = f"with teams expanded, this passes the limit of {MAX_VALUES:,} values."
-                self.flaws.append(Spot(source, here).flaw(message))
+                self.flaws.append(Location(source, here).flaw(message))
                 return
             for told, check in ((self.flaws, team_flaws), (self.warnings, team_warnings)):
-                told += (Spot(source, here + path).flaw(text) for path, text in check(name, team, template))
+                told += (
+                    Location(source, here + path).flaw(text) for path, text in check(name, team, template)
+                )
+            for role_name, role in template.items():
+                self.roles.setdefault(Name(group_name(role, name)), []).append((*here, "members", role_name))
             for fact in expand(name, team, template):
                 self._add(fact._replace(path=here + fact.path), source)
 
     def _add(self, fact: Fact, source: Source) -> None:
         self.facts[source].append(fact)
         if (declared := self.scopes.get(fact.scope)) is None:
-            declared = self.scopes[fact.scope] = Declared(Spot(source, fact.path))
+            declared = self.scopes[fact.scope] = Declared(Location(source, fact.path))
         declared.creates |= fact.creates
         if fact.subject is None:
             return
         earlier, origin = declared.entries.setdefault(fact.subject, (fact, source))
         if earlier is fact:
             return
-        here, there = Spot(source, fact.path), Spot(origin, earlier.path)
+        here, there = Location(source, fact.path), Location(origin, earlier.path)
         if earlier.value != fact.value:
             # A team's `protect` asks only that the rule exist. Its exemptions are the project's to give.
             if not (fact.path[0] == "teams" and isinstance(fact.value, Exemptions)):
@@ -161,7 +189,7 @@ def _blocks(file: RosterFile) -> Iterator[tuple[Scope, ScopeEntry, Steps]]:
     if file.global_.model_fields_set:
         yield GLOBAL, file.global_, ("global",)
     for key, project in file.projects.items():
-        # A block that only holds repositories leaves the project itself to any other file.
+        # One that only holds repositories says nothing of the project itself.
         if project.model_fields_set != {"repos"} or not project.repos:
             yield Scope.project(key), project, ("projects", key)
         for slug, repository in project.repos.items():

@@ -9,9 +9,9 @@ from pydantic_core import ErrorDetails
 
 from ..model.fields import reason
 from ..model.names import suggestion
-from .nodes import Steps, Table, line_of
 from .problems import Flaw
 from .schema import RosterFile, is_annotation
+from .tree import Steps, Table, line_of
 
 
 def validate(tree: Any) -> tuple[RosterFile, list[Flaw]]:

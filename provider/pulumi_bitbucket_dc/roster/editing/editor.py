@@ -1,19 +1,20 @@
 """Editing a roster's files. An edit is kept only if the edited text declares exactly what was meant."""
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ...model.errors import AccessError
+from ...model.names import Name
 from ...model.scopes import Scope
-from ..loading import LoadedRoster, load_roster
-from ..problems import RosterError
+from ..folder import MAIN_FILES
+from ..loading import LoadedRoster, read_roster
+from ..sources import Source
+from ..text import FileText
 from .edits import Edit, is_as_meant
-from .files import StoredText, replace_file
-from .layout import Layout, path_of
-from .operations import Translator, UnsafeEditError, root_of
+from .lookup import Lookup, path_of
 from .patch import Operation, patched, shared
+from .saving import replace_files
 from .syntax import Syntax
+from .translation import Translator, UnsafeEditError, root_of
 
 _SHARED = "an anchor shares it with other lines"
 _NOT_AS_MEANT = "the edit would change more, or less, than was meant"
@@ -25,54 +26,56 @@ class Editor:
     def __init__(self, roster: LoadedRoster) -> None:
         self.roster = roster
         """As edited so far."""
-        # What is new goes into the first file, and in a folder only its roster.yaml may say everything.
-        files = sorted(roster.files, key=lambda path: path != roster.path / "roster.yaml")
-        self._saved = {path: path.read_bytes() for path in files}
-        self._data = dict(self._saved)
-        self._parsed: dict[Path, tuple[StoredText, Syntax]] = {}
+        self._saved = {source.path: source.text.encode() for source in roster.merger.sources}
+        self._edited: dict[Path, bytes] = {}
+        self._parsed: dict[tuple[Path, FileText], Syntax] = {}
 
     @property
-    def changed(self) -> list[Path]:
-        return [path for path, data in self._data.items() if data != self._saved[path]]
+    def is_edited(self) -> bool:
+        return any(data != self._saved[path] for path, data in self._edited.items())
 
     def make(self, edits: Iterable[Edit]) -> dict[Edit, str]:
         """Make edits that do not depend on each other. Gives those that were left, each with the reason."""
         if not (edits := list(dict.fromkeys(edits))):
             return {}
         safe, left = self._translate(edits)
-        if not safe or self._attempt(safe):
-            return left
-        if len(safe) == 1:
-            return left | dict.fromkeys(safe, _NOT_AS_MEANT)
-        for half in _halves(list(safe)):
-            left |= self.make(half)
+        if safe and not self._attempt(safe):
+            if len(safe) == 1:
+                return left | dict.fromkeys(safe, _NOT_AS_MEANT)
+            for half in _halves(list(safe)):
+                left |= self.make(half)
         return left
 
     def is_under_wildcard(self, scope: Scope) -> bool:
         """Whether `"*"` speaks for a repository, which has no lines of its own."""
-        layout = Layout([syntax.root for _, syntax in self._files().values()])
         has_wildcard = Scope.wildcard(scope.name.text) in self.roster.declaration.claims
-        return bool(scope.slug) and has_wildcard and not layout.items(*path_of(scope))
+        return bool(scope.slug) and has_wildcard and not self._lookup().items(*path_of(scope))
+
+    def has_text(self, name: Name) -> bool:
+        """Whether any key or value is this name, in an entry that is understood or not."""
+        texts = (text for syntax in self._files().values() for text in syntax.root.texts())
+        return any(text.strip().lower() == name.key.strip() for text in texts)
 
     def save(self) -> None:
-        for path in self.changed:
-            if path.read_bytes() != self._saved[path]:
-                raise AccessError(f"The roster was not edited: {path} has changed meanwhile. Run again.")
-            if not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)):
-                raise AccessError(f"The roster was not edited: {path} or its folder is read-only.")
-        for path in self.changed:
-            replace_file(path, self._data[path])
-            self._saved[path] = self._data[path]
+        replace_files(self._saved, self._edited)
+        self._saved, self._edited = self._saved | self._edited, {}
 
-    def _files(self) -> dict[Path, tuple[StoredText, Syntax]]:
-        for path in self._data.keys() - self._parsed.keys():
-            source = StoredText.decode(self._data[path])
-            self._parsed[path] = source, Syntax(source.view())
-        return {path: self._parsed[path] for path in self._data}
+    def _files(self) -> dict[Source, Syntax]:
+        # What is new goes into the first file, and in a folder only its roster.yaml may say everything.
+        mains = [self.roster.path / name for name in MAIN_FILES]
+        sources = sorted(self.roster.merger.sources, key=lambda source: source.path not in mains)
+        self._parsed = {
+            (it.path, it.text): self._parsed.get((it.path, it.text)) or Syntax(it.text.as_yaml(aligned=True))
+            for it in sources
+        }
+        return dict(zip(sources, self._parsed.values(), strict=True))
+
+    def _lookup(self) -> Lookup:
+        return Lookup(self.roster.merger, {source: syntax.root for source, syntax in self._files().items()})
 
     def _translate(self, edits: Sequence[Edit]) -> tuple[dict[Edit, list[Operation]], dict[Edit, str]]:
-        files = [syntax for _, syntax in self._files().values()]
-        translator = Translator(self.roster.declaration, files)
+        files = self._files().values()
+        translator = Translator(self.roster.declaration, self._lookup(), files)
         safe: dict[Edit, list[Operation]] = {}
         left: dict[Edit, str] = {}
         for edit in edits:
@@ -87,19 +90,17 @@ class Editor:
         return safe, left
 
     def _attempt(self, edits: dict[Edit, list[Operation]]) -> bool:
-        edited = {
-            path: patched(source, syntax, operations).encode()
-            for path, (source, syntax) in self._files().items()
+        before = self.roster
+        edited = self._edited | {
+            source.path: patched(source.text, syntax, operations).encode()
+            for source, syntax in self._files().items()
             if (operations := _within(syntax, edits))
         }
-        try:
-            roster = load_roster(self.roster.path, self._data | edited)
-        except RosterError:
+        after = read_roster(before.path, self._saved | edited)
+        is_sound = len(after.flaws) <= len(before.flaws) and len(after.merger.sources) == len(self._saved)
+        if not (is_sound and is_as_meant(before.declaration, edits, after.declaration)):
             return False
-        if not is_as_meant(self.roster.declaration, edits, roster.declaration):
-            return False
-        self.roster, self._data = roster, self._data | edited
-        self._parsed = {path: it for path, it in self._parsed.items() if path not in edited}
+        self.roster, self._edited = after, edited
         return True
 
 

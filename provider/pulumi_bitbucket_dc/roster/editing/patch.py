@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from .files import StoredText
+from ..text import FileText
 from .rendering import block_lines, flow, flow_items, merged, scalar
 from .syntax import GAP, Item, Node, Shape, Syntax
 
@@ -32,6 +33,14 @@ class _Splice(NamedTuple):
     text: str = ""
 
 
+def addition(root: Node, path: Sequence[str], data: Any) -> Operation:
+    """With the keys of the path that are missing."""
+    known = root.depth_of(path)
+    for key in reversed(path[known:]):
+        data = {key: data}
+    return Operation(Verb.ADD, root.at(*path[:known]), data)
+
+
 def shared(syntax: Syntax, operations: Sequence[Operation]) -> list[Operation]:
     """Those that would reach further than was asked, by way of an alias."""
     if not syntax.aliases:
@@ -52,12 +61,17 @@ def shared(syntax: Syntax, operations: Sequence[Operation]) -> list[Operation]:
     return [it for it in operations if is_shared(*it)]
 
 
-def patched(source: StoredText, syntax: Syntax, operations: Iterable[Operation]) -> StoredText:
+def patched(source: FileText, syntax: Syntax, operations: Iterable[Operation]) -> FileText:
     pieces, done = [], 0
     for start, end, text in sorted(_Patch(syntax, operations).splices(), key=lambda it: it[:2]):
         pieces += [source.text[done:start], text.replace("\n", source.line_end)]
         done = max(done, end)
-    return source.with_text("".join([*pieces, source.text[done:]]))
+    return replace(source, text="".join([*pieces, source.text[done:]]))
+
+
+def _can_be_blank(node: Node) -> bool:
+    """A key without a value is an empty one. In a list, a merge or an anchor, a blank would be an error."""
+    return bool(node.owner and node.owner.key and node.owner.name != "<<" and node.content == node.start)
 
 
 class _Patch:
@@ -93,10 +107,9 @@ class _Patch:
                 yield from self._rewritten(node, merged([it.name for it in kept], added))
             elif node.is_flow:
                 yield from self._in_flow(node, kept, added)
-            elif kept or added:
+            elif kept or added or _can_be_blank(node):
                 yield from self._in_block(node, added)
             else:
-                # Left blank, it would be null, and a null `keys:` says less than an empty one.
                 yield from self._rewritten(node, {} if node.shape is Shape.MAP else [])
 
     def _replacement(self, node: Node, data: Any) -> _Splice:

@@ -1,24 +1,27 @@
-"""YAML as it is written: where each key and value begins and ends, and which of them aliases share."""
+"""YAML as it is written: where each key and value begins and ends, and which of them aliases share.
+
+The loader's tree has what a file means, with aliases expanded and lists flattened, and is built for speed.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
+from itertools import chain, repeat
 from typing import Any
 
 import yaml
 
+from ..parsing import LOADER, NULLS
 from ..schema import is_annotation
 
 GAP = re.compile(r"(?:\s|#[^\n]*)*")
 """What can lie between two tokens."""
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PROPERTIES = re.compile(r"[&!][^\s,\]}]*(?:\s+[&!][^\s,\]}]*)?")
 _COLON = re.compile(r"(?:\s*:)?")
-_NULLS = ("", "~", "null", "Null", "NULL")
 
 
 class Shape(Enum):
@@ -48,7 +51,7 @@ class Node:
 
     @property
     def is_null(self) -> bool:
-        return self.shape is Shape.TEXT and not self.quote and self.text in _NULLS
+        return self.shape is Shape.TEXT and not self.quote and self.text in NULLS
 
     def holders(self) -> Iterator["Item"]:
         """The items that it lies in, innermost first."""
@@ -73,8 +76,25 @@ class Node:
                 found.setdefault(key, []).extend(items)
         return found
 
+    @cached_property
+    def _by_name(self) -> dict[str, list["Item"]]:
+        found: dict[str, list[Item]] = {}
+        for item in chain(self.leaves(), *self.entries.values()):
+            found.setdefault(item.label.text.strip().lower(), []).append(item)
+        return found
+
+    def named(self, name: str) -> list["Item"]:
+        """A mapping's or a list's items of this name. Outer spaces count where they tell two apart."""
+        if self.shape is Shape.TEXT:
+            # One value can stand for a list of it.
+            return [self.owner] if self.owner and self.text.strip().lower() == name.lower() else []
+        similar = self._by_name.get(name.strip().lower(), [])
+        return [it for it in similar if it.label.text.lower() == name.lower()] or similar
+
     def item(self, key: str) -> "Item | None":
-        return next(iter(self.entries.get(key.strip().lower(), ())), None)
+        """Letter case counts where it tells two apart, as it does branches."""
+        found = self.named(key) if self.shape is Shape.MAP else []
+        return min(found, key=lambda it: it.name != key, default=None)
 
     def at(self, *path: str) -> "Node":
         """What a path of keys leads to, or `ABSENT`."""
@@ -83,11 +103,21 @@ class Node:
             node = item.value.resolved if (item := node.item(key)) else ABSENT
         return node
 
+    def depth_of(self, path: Sequence[str]) -> int:
+        """How many of a path's keys are there."""
+        return next(n for n in range(len(path), -1, -1) if self.at(*path[:n]) is not ABSENT)
+
     def leaves(self) -> Iterator["Item"]:
         """A list's items, with those of the lists in it."""
         for item in self.items if self.shape is Shape.LIST else ():
             value = item.value.resolved
             yield from value.leaves() if value.shape is Shape.LIST else [item]
+
+    def texts(self) -> Iterator[str]:
+        """Every key and value that is written in it."""
+        yield self.text
+        for item in self.items:
+            yield from chain(item.key.texts() if item.key else (), item.value.texts())
 
     def data(self) -> Any:
         """As plain values, with aliases and merges expanded."""
@@ -105,7 +135,7 @@ _FLAGS = {"true": True, "false": False}
 
 @dataclass(eq=False)
 class Item:
-    """A key with its value, or one value of a list. In a block list it starts at its dash."""
+    """A key with its value, or one value of a list. In a block it starts at its dash or question mark."""
 
     parent: Node
     key: Node | None
@@ -120,16 +150,22 @@ class Item:
     def name(self) -> str:
         return (self.key or self.value).resolved.text
 
+    @property
+    def label(self) -> Node:
+        """The text that names what it is about: its key, itself, or a member's `name`."""
+        node = (self.key or self.value).resolved
+        return node.at("name") if node.shape is Shape.MAP else node
+
 
 class Syntax:
-    """One file, which the loader has accepted."""
+    """One file, which the loader could read to its end."""
 
     def __init__(self, view: str) -> None:
         self.view, self.root = view, ABSENT
         self.aliases: list[Node] = []
         anchors: dict[str, Node] = {}
         unfinished: list[tuple[Node, list[Node]]] = []
-        for event in yaml.parse(view, _LOADER):
+        for event in yaml.parse(view, LOADER):
             if isinstance(event, yaml.CollectionEndEvent):
                 node, children = unfinished.pop()
                 self._fill(node, children, event.end_mark.index)  # type: ignore[union-attr]
@@ -154,25 +190,22 @@ class Syntax:
         content = self.past(_PROPERTIES, start) if event.anchor or event.tag else start
         if isinstance(event, yaml.ScalarEvent):
             end = start + len(self.view[start:end].rstrip())
-            text = event.value.replace("\0", "").strip()
+            text = event.value.replace("\0", "") if event.style in ("'", '"') else event.value.strip()
             return Node(Shape.TEXT, start, end, content, text, event.style or "")
         shape = Shape.MAP if isinstance(event, yaml.MappingStartEvent) else Shape.LIST
         return Node(shape, start, end, content, is_flow=bool(event.flow_style))
 
     def _fill(self, node: Node, children: list[Node], end: int) -> None:
-        if node.shape is Shape.MAP:
-            for key, value in zip(children[::2], children[1::2], strict=True):
-                if value.start == value.end:
-                    value.start = value.end = value.content = self.past(_COLON, key.end)
-                key.owner = value.owner = Item(node, key, value, key.start)
-                node.items.append(value.owner)
-        else:
-            for value in children:
-                previous = node.items[-1].end if node.items else node.content
-                value.owner = Item(
-                    node, None, value, value.start if node.is_flow else self.past(GAP, previous)
-                )
-                node.items.append(value.owner)
+        is_map = node.shape is Shape.MAP
+        for key, value in (
+            zip(children[::2], children[1::2], strict=True) if is_map else zip(repeat(None), children)
+        ):
+            if key and value.start == value.end:
+                value.start = value.end = value.content = self.past(_COLON, key.end)
+            previous = node.items[-1].end if node.items else node.content
+            start = (key or value).start if node.is_flow else self.past(GAP, previous)
+            value.owner = (key or value).owner = Item(node, key, value, start)
+            node.items.append(value.owner)
         node.end = end if node.is_flow else node.items[-1].end
 
     def past(self, pattern: re.Pattern[str], position: int) -> int:

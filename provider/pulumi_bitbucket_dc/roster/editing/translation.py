@@ -11,10 +11,10 @@ from ...model.keys import PublicKey
 from ...model.levels import Level
 from ...model.names import Kind, Principal
 from ...model.scopes import Scope, ScopeKind
+from ..text import FileText
 from . import edits
-from .files import StoredText
-from .layout import Layout, name_of, naming, path_of
-from .patch import Operation, Verb, patched
+from .lookup import Lookup, path_of
+from .patch import Operation, Verb, addition, patched
 from .rendering import Moved
 from .syntax import Item, Node, Shape, Syntax
 
@@ -30,20 +30,19 @@ def root_of(node: Node) -> Node:
 
 
 class Translator:
-    def __init__(self, declared: Declaration, files: Iterable[Syntax]) -> None:
-        self._declared = declared
+    def __init__(self, declared: Declaration, lookup: Lookup, files: Iterable[Syntax]) -> None:
+        self._declared, self._lookup = declared, lookup
         self._files = {syntax.root: syntax for syntax in files}
-        self._layout = Layout(list(self._files))
 
     def operations(self, edit: edits.Edit) -> Iterator[Operation]:
-        layout = self._layout
+        lookup = self._lookup
         match edit:
             case edits.SetEntry(scope, subject, value):
                 yield from self._set(scope, subject, value)
             case edits.DropEntry(scope, subject):
-                yield from _removals(layout.entry(scope, subject))
+                yield from _removals(lookup.entry(scope, subject))
             case edits.SetExemption(scope, rule, who, False):
-                yield from _removals(layout.exemption(scope, rule, who))
+                yield from _removals(lookup.exemption(scope, rule, who))
             case edits.SetExemption(scope, rule, who):
                 yield from self._add_rule(scope, rule, [who])
             case edits.SetDetails(who, display_name, email):
@@ -51,80 +50,80 @@ class Translator:
                 details = ("display_name", old.display_name, display_name), ("email", old.email, email)
                 for key, before, after in details:
                     if before != after:
-                        yield Operation(Verb.REPLACE, layout.items(*here, key)[0].value, after)
+                        yield Operation(Verb.REPLACE, lookup.items(*here, key)[0].value, after)
             case edits.DropDefinition(who):
-                if who.kind is Kind.GROUP and layout.is_teams(who.name):
+                if who.kind is Kind.GROUP and lookup.is_teams(who.name):
                     raise UnsafeEditError(_FROM_A_TEAM)
-                yield from _removals(layout.items(f"{who.kind}s", who.name.text))
+                yield from _removals(lookup.items(f"{who.kind}s", who.name.text))
             case edits.DropKeep(who):
-                yield from _removals(layout.keep(who))
+                yield from _removals(lookup.keep(who))
             case edits.RenameUser(who, new):
-                yield from (Operation(Verb.REPLACE, name_of(it), new.name.text) for it in self._naming(who))
+                yield from (Operation(Verb.REPLACE, it.label, new.name.text) for it in self._naming(who))
             case edits.DropPlace(scope):
                 teams = self._in_teams(scope)
                 if not scope.slug and any(
-                    len(it.at("project").items) < 2 for it, _ in layout.teams_of(scope)
+                    len(it.at("project").items) < 2 for it, _ in lookup.teams_of(scope)
                 ):
                     raise UnsafeEditError("it is a team's only project")
-                yield from _removals([*layout.items(*path_of(scope)), *teams])
+                yield from _removals([*lookup.items(*path_of(scope)), *teams])
             case edits.MovePlace(old, new, name):
                 yield from self._move(old, new, name)
             case edits.ListRepository(scope):
-                wildcard = _required(layout.items(*path_of(Scope.wildcard(scope.name.text))))[0]
-                yield layout.addition(path_of(scope), wildcard.value.data())
+                wildcard = _required(lookup.items(*path_of(Scope.wildcard(scope.name.text))))[0]
+                yield lookup.addition(path_of(scope), wildcard.value.data())
 
     def _set(self, scope: Scope, subject: Subject, value: Value | None) -> Iterator[Operation]:
-        layout, here = self._layout, path_of(scope)
+        lookup, here = self._lookup, path_of(scope)
         text = value.short if isinstance(value, Level) else "none" if value is None else value
         if subject in self._declared.claim(scope).entries:
-            node = _required(layout.entry(scope, subject))[0].value
+            node = _required(lookup.entry(scope, subject))[0].value
             level = node.resolved.item("level")
             yield Operation(Verb.REPLACE, level.value if level else node, text)
         elif isinstance(subject, Rule) and isinstance(value, Exemptions):
             yield from self._add_rule(scope, subject, [*value.principals, *value.keys])
         elif isinstance(subject, PublicKey):
-            name, definition = layout.key_name(subject)
-            yield from (*definition, layout.addition((*here, "keys"), {name: text}))
+            name, definition = lookup.key_name(subject)
+            yield from (*definition, lookup.addition((*here, "keys"), {name: text}))
         elif isinstance(subject, Detail) or subject.kind is Kind.DEFAULT:
-            yield layout.addition(here, {subject.name.text or "default": text})
+            yield lookup.addition(here, {subject.name.text or "default": text})
         elif scope.kind is ScopeKind.GROUP:
-            yield layout.addition(layout.member_lists(scope)[0], [subject.name.text])
+            yield lookup.addition(lookup.member_lists(scope)[0], [subject.name.text])
         else:
-            yield layout.addition((*here, f"{subject.kind}s"), {subject.name.text: text})
+            yield lookup.addition((*here, f"{subject.kind}s"), {subject.name.text: text})
 
     def _add_rule(self, scope: Scope, rule: Rule, exempt: list[Principal | PublicKey]) -> Iterator[Operation]:
-        layout = self._layout
-        branch = layout.branch(scope, rule)
-        bare = next((node for node in layout.nodes(*branch) if node.shape is Shape.LIST), None)
+        lookup = self._lookup
+        branch = lookup.branch(scope, rule)
+        bare = next((node for node in lookup.nodes(*branch) if node.shape is Shape.LIST), None)
         if not exempt:
-            yield layout.addition(branch, [rule.type] if bare else {rule.type: {}})
+            yield lookup.addition(branch, [rule.type] if bare else {rule.type: {}})
         elif bare and not bare.is_flow and any(self._comment(item) for item in bare.items):
             raise UnsafeEditError("the list of rules would have to become a mapping, and lose its comments")
         for who in exempt:
-            name, definition = layout.key_name(who) if isinstance(who, PublicKey) else (who.name.text, [])
-            yield from (*definition, layout.addition((*branch, rule.type, f"{who.kind}s"), [name]))
+            name, definition = lookup.key_name(who) if isinstance(who, PublicKey) else (who.name.text, [])
+            yield from (*definition, lookup.addition((*branch, rule.type, f"{who.kind}s"), [name]))
 
     def _comment(self, item: Item) -> str:
         return self._files[root_of(item.value)].rest_of_line(item.end)
 
     def _naming(self, who: Principal) -> Iterator[Item]:
-        layout = self._layout
-        yield from (*layout.items("users", who.name.text), *layout.keep(who))
+        lookup = self._lookup
+        yield from (*lookup.items("users", who.name.text), *lookup.keep(who))
         for scope, subject, named in self._declared.mentions():
             if named == who:
                 yield from (
-                    layout.exemption(scope, subject, who)
+                    lookup.exemption(scope, subject, who)
                     if isinstance(subject, Rule)
-                    else layout.entry(scope, who)
+                    else lookup.entry(scope, who)
                 )
 
     def _in_teams(self, place: Scope) -> list[Item]:
         """The items with which teams name a place: as `KEY`, `slug` or `KEY/slug`."""
         found = []
-        for team, item in self._layout.teams_of(place.its_project):
+        for team, item in self._lookup.teams_of(place.its_project):
             repos = team.at("repos")
             if place.slug:
-                found += [*naming(repos, place.slug), *naming(repos, place)]
+                found += [*repos.named(place.slug), *repos.named(str(place))]
             else:
                 found += [
                     item,
@@ -133,20 +132,20 @@ class Translator:
         return found
 
     def _move(self, old: Scope, new: Scope, name: str | None) -> Iterator[Operation]:
-        layout = self._layout
-        own, teams = layout.items(*path_of(old)), self._in_teams(old)
+        lookup = self._lookup
+        own, teams = lookup.items(*path_of(old)), self._in_teams(old)
         if old.slug and old.name != new.name:
             if teams:
                 raise UnsafeEditError("a team lists it, and the team has another project")
             moved = self._moved(_required(own)[0], new.slug, self._settings(old, new, name))
-            yield from (*_removals(own), layout.addition(path_of(new)[:-1], {new.slug: moved}))
+            yield from (*_removals(own), lookup.addition(path_of(new)[:-1], {new.slug: moved}))
             return
-        delegated = [it for file in layout.section("delegate") for it in naming(file.value.resolved, old)]
-        for node in [*map(name_of, own), *(item.value.resolved for item in [*teams, *delegated])]:
+        delegated = [it for file in lookup.section("delegate") for it in file.value.resolved.named(str(old))]
+        for node in [*(item.label for item in own), *(item.value.resolved for item in [*teams, *delegated])]:
             _, slash, slug = node.text.partition("/")
             text = f"{new.name}/{new.slug or slug}" if slash else new.slug or new.name.text
             yield Operation(Verb.REPLACE, node, text)
-        for item in layout.items(*path_of(old), "name")[:1] if name else ():
+        for item in lookup.items(*path_of(old), "name")[:1] if name else ():
             yield Operation(Verb.REPLACE, item.value, name)
 
     def _settings(self, old: Scope, new: Scope, name: str | None) -> dict[str, Any]:
@@ -167,16 +166,16 @@ class Translator:
         if item.parent.is_flow or any(item in alias.holders() for alias in syntax.aliases):
             return Moved([], data)
         part = Syntax(text)
-        block, layout = part.root.items[0], Layout([part.root])
-        changes = [Operation(Verb.REPLACE, name_of(block), key)]
+        block = part.root.items[0]
+        changes = [Operation(Verb.REPLACE, block.label, key)]
         for name, value in settings.items():
             if name == "keep":
-                changes.append(layout.addition((block.name, name), value))
+                changes.append(addition(part.root, (block.name, name), value))
             elif written := block.value.item(name):
                 changes.append(Operation(Verb.REPLACE, written.value, value))
             else:
-                changes.append(layout.addition((block.name,), {name: value}))
-        lines = patched(StoredText.decode(text.encode()), part, changes).text.rstrip().split("\n")
+                changes.append(addition(part.root, (block.name,), {name: value}))
+        lines = patched(FileText(text), part, changes).text.rstrip().split("\n")
         return Moved([line.rstrip() for line in lines], data)
 
 

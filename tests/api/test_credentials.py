@@ -51,6 +51,17 @@ def test_a_server_that_ignores_the_name_proves_nothing(server, client, callers):
     assert server.writes == []
 
 
+def test_a_bare_404_for_an_unknown_user_shows_that_the_name_is_heeded(server, client):
+    def refuse_strangers(request):
+        is_stranger = request.query.get("user") and "zed" not in str(request.query["user"])
+        server.faults = [Fault(404, body={"message": "No such user"}, headers=SIGNED_IN)] * bool(is_stranger)
+
+    server.on_request = refuse_strangers
+
+    assert client.list_ssh_keys("zed@example.com") == []
+    assert server.requests[-1].status == 404
+
+
 def test_the_audit_log_is_followed_to_its_last_page(client, monkeypatch):
     monkeypatch.setattr(events, "PAGE_SIZE", 2)
     for number in range(5):

@@ -99,6 +99,16 @@ def test_credentials_of_those_who_cannot_sign_in(box, client, secrets):
     ]
 
 
+def test_the_token_of_a_deleted_user_whose_slug_is_not_the_name(box, client):
+    box.state.add_user("Zoe@example.com")
+    box.state.add_token("Zoe@example.com", name="ide")
+    box.state.delete_user("Zoe@example.com")
+
+    found = audit(client, user="zoe@example.com").credentials
+
+    assert [it.label for it in found] == ["ide"] * box.quirks.deleted_credentials_listed
+
+
 def test_unused_and_unexpiring_credentials(box, client, secrets, days_ago):
     state = box.state
     state.add_token("cy", name="idle", permissions=["REPO_READ"], last_authenticated=days_ago(91))

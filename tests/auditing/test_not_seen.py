@@ -1,7 +1,7 @@
 import pytest
 
 from pulumi_bitbucket_dc.api.client import Client
-from pulumi_bitbucket_dc.api.errors import AuthenticationError, UnavailableError
+from pulumi_bitbucket_dc.api.errors import AuthenticationError, NoSuchUserError, UnavailableError
 from pulumi_bitbucket_dc.api.pacing import Retries
 from pulumi_bitbucket_dc.auditing.effective import Status
 from pulumi_bitbucket_dc.auditing.run import audit
@@ -90,6 +90,13 @@ def test_a_user_whom_the_caller_may_not_look_up_is_not_called_missing(box, token
     answer = audit(token, user="bo", project="WEB")
 
     assert "Users whom no grant or group names were not seen." in not_seen(answer)
+
+
+def test_a_caller_who_cannot_see_the_deleted_is_not_told_that_none_exists(box, token):
+    box.state.delete_user("cy")
+
+    with pytest.raises(NoSuchUserError, match="may not see whether one of that name is disabled or deleted"):
+        audit(token, user="cy")
 
 
 def test_a_repository_renamed_during_the_audit_is_not_seen(box, client):

@@ -76,6 +76,11 @@ def test_another_plan_is_shown_and_not_applied(server, command, meanwhile, told)
     assert told in refused(server, command)
 
 
+def test_access_that_was_reviewed_with_an_end_date_is_not_given_for_good(server, command):
+    command(SAVE, BO_WRITES.replace("write", "{level: write, until: 2999-01-31}"))
+    assert "user bo write until 2999-01-31" in refused(server, command, roster=BO_WRITES)
+
+
 def test_an_empty_plan_allows_nothing(server, command):
     command(SAVE, "{}")
     assert "Only in today's plan:" in refused(server, command, roster=BO_WRITES)

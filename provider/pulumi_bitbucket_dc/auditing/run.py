@@ -7,6 +7,7 @@ from pathlib import Path
 from ..api.client import Client
 from ..api.errors import NoSuchGroupError, NoSuchUserError
 from ..model.names import Principal, suggestion
+from ..model.scopes import GLOBAL
 from ..server.reader import Reader
 from .audit import Audit
 from .comparing import compare
@@ -91,6 +92,8 @@ def _from_server(
         )
     if user and server.users is not None and user not in reach.people and user not in reach.absent:
         hint = suggestion(user, reader.directory.users.everything())
+        if GLOBAL in server.unseen:
+            hint += " The caller may not see whether one of that name is disabled or deleted."
         raise NoSuchUserError(f'Cannot audit: there is no user "{user}".{hint}')
     if (
         group

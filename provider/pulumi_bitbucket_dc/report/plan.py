@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
@@ -71,9 +72,10 @@ class Row:
     label: str = ""
     detail: str = ""
     """These two are what a line shows of the name, and of the values."""
+    until: date | None = None
 
     def record(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key not in ("label", "detail")}
+        return {key: value for key, value in vars(self).items() if key not in ("label", "detail", "until")}
 
 
 def plan_lines(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -211,6 +213,7 @@ def _entry_row(change: AnyChange, plan: Plan) -> Row:
         return value if value is None or type(value) is str else change.show(value)
 
     before, after = plain(change.before), plain(change.after)
+    until = None if after is None else plan.after.claim(change.scope).until.get(change.subject)
     return Row(
         "add" if before is None else "remove" if after is None else "change",
         change.type,
@@ -219,14 +222,15 @@ def _entry_row(change: AnyChange, plan: Plan) -> Row:
         change.subject.name.text,
         before,
         after,
-        "; ".join(_reasons(change, plan)) or None,
+        "; ".join(_reasons(change, until)) or None,
         change.opens,
         change.label,
         " -> ".join(change.values),
+        until,
     )
 
 
-def _reasons(change: AnyChange, plan: Plan) -> Iterator[str]:
+def _reasons(change: AnyChange, until: date | None) -> Iterator[str]:
     if change.opens:
         yield "OPENS ACCESS"
     if change.subject.kind is Kind.DEFAULT:
@@ -234,8 +238,8 @@ def _reasons(change: AnyChange, plan: Plan) -> Iterator[str]:
     if isinstance(key := change.subject, PublicKey) and key.label:
         # A label says nothing of which key it is on.
         yield key.fingerprint
-    if change.after is not None and (last := plan.after.claim(change.scope).until.get(change.subject)):
-        yield f"until {last}"
+    if until:
+        yield f"until {until}"
     if change.reason is Reason.EXCLUSIVE:
         where = "server" if change.scope.kind is ScopeKind.GLOBAL else change.scope.kind
         yield f"not in the roster; the {where} is exclusive"

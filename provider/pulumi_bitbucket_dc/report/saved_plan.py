@@ -69,17 +69,17 @@ class SavedChange(_Model):
     after: str | None
     keys: tuple[str, ...] = ()
     """The fingerprints behind the labels."""
+    until: date | None = None
 
     @classmethod
     def of(cls, row: Row, keys: tuple[str, ...] = ()) -> Self:
-        return cls.model_validate(
-            {it: value for it, value in vars(row).items() if it in cls.model_fields} | {"keys": keys}
-        )
+        return cls(keys=keys, **{it: value for it, value in vars(row).items() if it in cls.model_fields})
 
     def __str__(self) -> str:
         where = f"{self.scope}:" if self.scope not in (None, self.name) else ""
         values = " -> ".join(filter(None, [self.before, self.after]))
         words = [LOOKS[self.action][0], where, self.kind, self.name, values, *self.keys]
+        words += [f"until {self.until}"] if self.until else []
         return " ".join(filter(None, words))
 
 

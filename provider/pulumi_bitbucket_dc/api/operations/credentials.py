@@ -3,23 +3,17 @@
 import threading
 import uuid
 from functools import cached_property
-from typing import NamedTuple
 
 from ...model.names import Name
 from ...model.scopes import Scope
 from ..credential_records import TokenInfo
-from ..errors import NotFoundError, UnexpectedAnswerError
+from ..errors import BitbucketError, NotFoundError, UnexpectedAnswerError
 from ..records import SshKeyInfo
 from .base import Operations, place_path, segment, unless_already_done
 
 _TOKENS = "/rest/access-tokens/latest"
 _KEYS = "/rest/ssh/latest/keys"
 _PROBING = threading.Lock()
-
-
-class _KeyProbe(NamedTuple):
-    callers_ids: set[int]
-    heeds_name: bool
 
 
 class CredentialOperations(Operations):
@@ -46,9 +40,12 @@ class CredentialOperations(Operations):
             return self._ssh_keys(None)
         keys = self._ssh_keys(user)
         with _PROBING:
-            callers_ids, heeds_name = self._key_probe
-        # A key has one owner, so keys that are not the caller's show that the name was heeded.
-        if any(key.id in callers_ids for key in keys) or not (keys or heeds_name):
+            callers = self._callers_key_ids
+            # A key has one owner. Where neither has any, only a user who cannot exist tells the two apart.
+            is_theirs = (
+                callers.isdisjoint(it.id for it in keys) if keys or callers else self._refuses_unknown_user
+            )
+        if not is_theirs:
             raise UnexpectedAnswerError(
                 f"GET {_KEYS} answers with the caller's own SSH keys, whichever user is named. "
                 "See other users' keys in Bitbucket, under Administration, Users."
@@ -65,10 +62,16 @@ class CredentialOperations(Operations):
         return list(self._http.pages(SshKeyInfo, _KEYS, {"user": user, "userName": user}))
 
     @cached_property
-    def _key_probe(self) -> _KeyProbe:
-        """What the server answers for the caller, and for a user who cannot exist."""
-        own = {key.id for key in self._ssh_keys(None)}
+    def _callers_key_ids(self) -> set[int]:
+        return {key.id for key in self._ssh_keys(None)}
+
+    @cached_property
+    def _refuses_unknown_user(self) -> bool:
         try:
-            return _KeyProbe(own, {key.id for key in self._ssh_keys(uuid.uuid4().hex)} != own)
-        except NotFoundError:
-            return _KeyProbe(own, heeds_name=True)
+            self._ssh_keys(uuid.uuid4().hex)
+        except BitbucketError as error:
+            # Some 404s of this API have no list of errors. The same route has just answered, so it exists.
+            if error.status not in (400, 404):
+                raise
+            return True
+        return False

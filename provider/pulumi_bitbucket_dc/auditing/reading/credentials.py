@@ -58,8 +58,8 @@ class CredentialSurvey:
                 self.exemptions.add(Exemption(scope, branch, info.type, who.kind, who.name))
 
     def _user_tokens(self, person: Person) -> None:
-        # A user whom no list gives in full has no slug to go by. Most slugs are the name.
-        tokens = self._client.list_user_tokens(person.slug or person.name.key)
+        # A user whom no list gives in full has no slug to go by. The guess is checked against the answer.
+        tokens = self._client.list_user_tokens(person.slug or person.name.key.replace("@", "_"))
         if any(it.user and Name(it.user.name) != person.name for it in tokens):
             raise UnexpectedAnswerError("Bitbucket answered with the tokens of another user.")
         self.credentials.extend([_token(it, person.name, None) for it in tokens])

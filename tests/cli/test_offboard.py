@@ -240,15 +240,33 @@ def test_a_user_whom_the_server_hides_is_owed(command, server, managed):
 
 
 @pytest.mark.parametrize(
-    "mistake", ["", "\nprojcts: {}"], ids=["a line that an anchor shares", "a roster that does not load"]
+    "written",
+    ["{bo: &level admin, cy: *level}", "{bo: admn, cy: admin}", "{bo: admin, cy: [admin}"],
+    ids=["an anchor shares it", "it has an error", "the file is no YAML"],
 )
-def test_a_line_that_stays_gives_nothing_back(command, server, managed, mistake):
-    managed.apply(text := "projects: {PAY: {users: {bo: &level admin, cy: *level}}}")
-    managed.path.write_text(text + mistake)
-    assert "r.yaml:" in command("offboard bo --roster r.yaml --yes", expect=1).stderr
+def test_a_line_that_stays_gives_nothing_back(command, server, managed, written):
+    managed.apply(text := "projects: {PAY: {users: {bo: admin, cy: admin}}}")
+    managed.path.write_text(f"projects: {{PAY: {{users: {written}}}}}")
+    assert "r.yaml:1" in command("offboard bo --roster r.yaml --yes", expect=1).stderr
     managed.apply(text)
     managed.apply()
     assert server.state.grants("PAY") == {"user:cy": "PROJECT_ADMIN"}
+
+
+@pytest.mark.parametrize(
+    "mistake", ["  WEB: {users: {cy: wrte}}", "projcts: {}", "  DOC: {branches: {a b: [no-deletes]}}"]
+)
+def test_an_error_elsewhere_does_not_keep_the_name_in_the_roster(command, managed, mistake):
+    managed.apply(ROSTER)
+    managed.path.write_text(ROSTER + mistake)
+    assert "has an error: r.yaml:15" in command("offboard fay --roster r.yaml --yes").stderr
+    assert managed.path.read_text() == WITHOUT_FAY + mistake
+    assert "fay" not in managed.state.manifest
+
+
+def test_a_roster_that_is_not_there_is_refused(command, server):
+    assert "Cannot read typo.yaml" in command("offboard bo --roster typo.yaml --yes", expect=1).stderr
+    assert not server.writes
 
 
 def test_the_roster_is_edited_by_identity(command, server, managed):

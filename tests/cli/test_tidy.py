@@ -209,3 +209,13 @@ def test_another_server_is_refused(tidy, roster, server, monkeypatch):
     monkeypatch.setenv("BITBUCKET_URL", f"{server.url}/other")
     assert tidy(expect=1) == text
     assert "--server-moved" in tidy.said
+
+
+def test_a_stale_exemption_hides_no_drift_of_its_rule(tidy, server, roster, client):
+    server.state.add_group("old")
+    text = "groups: {%s}\nprojects: {PAY: {branches: {main: {read-only: %s}, dev: {read-only: %s}}}}"
+    roster.apply(text % ("old: []", "{users: [ana, bo]}", "{users: [ana], groups: [old]}"))
+    client.set_branch_rule("PAY", "main", "read-only", users=["ana", "cy"])
+    server.state.disable_user("ana")
+    server.state.delete_group("old")
+    assert tidy("--take-drift") == text % ("", "{users: [cy]}", "{users: [], groups: []}")

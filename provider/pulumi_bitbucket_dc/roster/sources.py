@@ -55,7 +55,10 @@ class Sources(NamedTuple):
 def read_sources(roster: Path, edited: Mapping[Path, bytes]) -> Sources:
     """The limits hold for all the files together."""
     sources, flaws, budget, size = [], list[Flaw](), Budget(), 0
-    paths = files_of(roster)
+    try:
+        paths = files_of(roster)
+    except RosterError as error:
+        return Sources([], error.flaws, False)
     for path in paths:
         try:
             data = edited[path] if path in edited else read_bytes(path)

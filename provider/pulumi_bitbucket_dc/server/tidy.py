@@ -4,14 +4,13 @@ from datetime import date
 
 from ..api.settings import Settings
 from ..model.errors import AccessError
-from ..model.names import Principal
 from ..model.snapshot import Snapshot
 from ..plan.plan import Plan, today
 from ..plan.planner import make_plan
 from ..plan.request import Matched, Request
 from ..roster.editing.drift import Drift
 from ..roster.editing.editor import Editor
-from ..roster.editing.tidying import Tidying, drop_ended, mend_people, mend_places
+from ..roster.editing.tidying import Tidying, drop_ended, tidy_people, tidy_places
 from ..roster.loading import LoadedRoster
 from ..state.roster import RosterState
 from .reader import Reader
@@ -19,11 +18,11 @@ from .survey import survey
 from .wrong_roster import only_a_part
 
 
-def expect_own_state(settings: Settings, roster: LoadedRoster | None, state: RosterState) -> None:
+def expect_own_state(settings: Settings, roster: LoadedRoster, state: RosterState) -> None:
     """On another server the state's ids are strangers', and one file of a folder lacks the others' lines."""
-    if roster and (part := only_a_part(state.source, roster.path)):
+    if part := only_a_part(state.source, roster.path):
         raise AccessError(part)
-    if roster and roster.server and roster.server != settings.url:
+    if roster.server and roster.server != settings.url:
         raise AccessError(roster.another_server(settings.url))
     if state.url not in (None, settings.url):
         raise AccessError(
@@ -55,8 +54,8 @@ def tidy(
 
     matched, plan, server = look()
     drop_ended(tidying, plan, server)
-    mend_places(tidying, matched, server)
-    mend_people(tidying, *look(), is_group=lambda name: reader.directory.has(Principal.group(name)))
+    tidy_places(tidying, matched, server)
+    tidy_people(tidying, *look(), exists=reader.directory.has)
     if take_drift:
         Drift(tidying, *look(), is_settled=state.is_complete).take()
     return tidying, look()[1]

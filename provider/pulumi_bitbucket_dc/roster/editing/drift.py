@@ -64,13 +64,19 @@ class Drift:
         settings = wildcard if wildcard and scope.slug and scope not in self._plan.before.claims else state
         for subject in sorted({*actual, *claim.entries}, key=order):
             found, wanted = _declarable(actual.get(subject)), claim.entries.get(subject)
-            if found == wanted or subject in state.owed or not self._is_present(subject, None):
+            if found == wanted or subject in state.owed or not self._is_present(subject):
                 continue
             if subject in claim.entries:
-                if subject in state.entries and _declarable(state.entries[subject]) == wanted:
+                if subject in state.entries and self._is_applied(wanted, state.entries[subject]):
                     yield from self._changed(scope, subject, wanted, found)
             elif claim.excludes(subject) and settings.excludes(subject) and subject not in claim.until:
                 yield from self._added(scope, subject, found)
+
+    def _is_applied(self, wanted: Value | None, applied: Value | None) -> bool:
+        """The state can still have an exemption that is stale, and that the roster has just lost."""
+        if isinstance(wanted, Exemptions) and isinstance(applied, Exemptions):
+            return not any(it.is_known and self._is_present(it) for it in wanted.holders ^ applied.holders)
+        return wanted == applied
 
     def _changed(
         self, scope: Scope, subject: Subject, wanted: Value | None, found: Value | None
@@ -79,7 +85,7 @@ class Drift:
         if isinstance(subject, Rule) and isinstance(wanted, Exemptions) and isinstance(found, Exemptions):
             for who in sorted(wanted.holders ^ found.holders, key=order):
                 edit = SetExemption(scope, subject, who, who in found.holders)
-                if self._is_present(who, None) and not (who in found.holders and who in self._leaving):
+                if self._is_present(who) and not (who in found.holders and who in self._leaving):
                     yield edit, f"{'add' if who in found.holders else 'drop'} {what_goes(edit)} (by hand)"
         elif found is not None or subject.kind is Kind.DEFAULT:
             shown = "none" if found is None else _shown(scope, subject, found)
@@ -99,7 +105,7 @@ class Drift:
         elif self._is_present(subject, found):
             yield edit, f"{text} (added by hand)"
 
-    def _is_present(self, subject: Subject, value: Value | None) -> bool:
+    def _is_present(self, subject: Subject, value: Value | None = None) -> bool:
         """Whether each name in an entry is active, and means to the stack what it means to the server."""
         for who in principals_in(subject, value):
             person = self._server.person(who.name) if who.kind is Kind.USER else None
@@ -121,9 +127,10 @@ class Drift:
             desired = self._matched.desired
             lines = [(scope, it) for scope, it, named in desired.mentions() if named == who]
             lines += [(members, it) for it in desired.claim(members).entries]
-            if all(
-                state.claim(scope).entries.get(it) == desired.claim(scope).entries[it] for scope, it in lines
-            ):
+            values = (
+                (desired.claim(scope).entries[it], state.claim(scope).entries.get(it)) for scope, it in lines
+            )
+            if all(self._is_applied(wanted, applied) for wanted, applied in values):
                 edit = DropDefinition(who)
                 if tidying.make({edit: f"drop {what_goes(edit)} (deleted by hand)"}):
                     mentions = drop_mentions(tidying.declared, {who})

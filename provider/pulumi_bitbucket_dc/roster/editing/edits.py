@@ -1,6 +1,6 @@
 """The edits that can be made to a roster, each with the difference that it must make to the declaration."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ...model.branches import Exemptions, Rule
@@ -106,6 +106,13 @@ def drop_mentions(declared: Declaration, gone: set[Principal]) -> list[Edit]:
                 else DropEntry(scope, who)
             )
     return edits
+
+
+def drop_keeps(
+    declared: Declaration, gone: Iterable[Principal], exists: Callable[[Principal], bool]
+) -> list[Edit]:
+    """`keep` does not tell a user from a group, so a name that a group has too stays."""
+    return [DropKeep(who) for who in gone if is_kept(declared, who) and not exists(Principal.group(who.name))]
 
 
 def is_kept(declared: Declaration, who: Principal) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ...model.declaration import NO_ID, Declaration, Named, title_of
 from ...model.entries import NAME
-from ...model.names import Kind, Name, Principal
+from ...model.names import Kind, Principal
 from ...model.scopes import Scope
 from ...model.snapshot import Snapshot
 from ...plan.plan import Plan
@@ -16,11 +16,11 @@ from .editor import Editor
 from .edits import (
     DropDefinition,
     DropEntry,
-    DropKeep,
     DropPlace,
     Edit,
     MovePlace,
     RenameUser,
+    drop_keeps,
     drop_mentions,
     is_kept,
 )
@@ -90,8 +90,8 @@ def drop_ended(tidying: Tidying, plan: Plan, server: Snapshot) -> None:
     tidying.make(edits)
 
 
-def mend_people(
-    tidying: Tidying, matched: Matched, plan: Plan, server: Snapshot, is_group: Callable[[Name], bool]
+def tidy_people(
+    tidying: Tidying, matched: Matched, plan: Plan, server: Snapshot, exists: Callable[[Principal], bool]
 ) -> None:
     stale = {it.named: it for it in plan.stale if isinstance(it.named, Principal)}
     applied = plan.before.principals() if stale else set()
@@ -111,9 +111,8 @@ def mend_people(
                 tidying.leave(DropDefinition(who), text)
             else:
                 edits.append(DropDefinition(who))
-        # `keep` does not tell a user from a group of the same name.
-        if line.cause is Cause.DELETED and who.kind is Kind.USER and is_kept(declared, who):
-            edits += [] if is_group(who.name) else [DropKeep(who)]
+    deleted = (who for who, it in gone.items() if it.cause is Cause.DELETED and who.kind is Kind.USER)
+    edits += drop_keeps(declared, deleted, exists)
     causes: dict[object, str] = {who: _CAUSES[line.cause] for who, line in gone.items()}
     tidying.make({edit: f"drop {what_goes(edit)} ({causes[edit.subject]})" for edit in edits})
     tidying.outlook += [
@@ -148,7 +147,7 @@ def rename_user(tidying: Tidying, who: Principal, now: Principal, is_free: bool)
         tidying.make({edit: text})
 
 
-def mend_places(tidying: Tidying, matched: Matched, server: Snapshot) -> None:
+def tidy_places(tidying: Tidying, matched: Matched, server: Snapshot) -> None:
     """Projects follow their keys, then repositories their moves. What was deleted goes last."""
     stale = {it.named: it for it in _with_repositories(matched, server) if isinstance(it.named, Scope)}
     moves = {old: line.now for old, line in sorted(stale.items()) if isinstance(line.now, Scope)}

@@ -4,14 +4,32 @@ import gc
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from ..model.errors import AccessError
 from . import audit, plans, rosters, terminal, tidy, tools, users
 
+
+class _Commands(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        _hide_types_of_flags(self)
+
+
+def _hide_types_of_flags(command: Any) -> None:
+    """Typer's help puts `<bool>` after a flag, as if it took a value."""
+    for parameter in command.get_params(typer.Context(command)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_types_of_flags(subcommand)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Access to Bitbucket Data Center as code.",
     no_args_is_help=True,
     add_completion=False,

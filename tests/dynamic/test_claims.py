@@ -50,7 +50,7 @@ def test_a_renamed_repository_is_reported_and_can_be_followed(server, direct):
     direct.up(ledger())
     server.state.rename_repository("PAY", "ledger", "books")
     server.requests.clear()
-    for operation in (direct.refresh, direct.destroy, lambda: direct.up(ledger(permission="write"))):
+    for operation in (direct.refresh, lambda: direct.up(ledger(permission="write"))):
         with pytest.raises(AccessError, match="moved to PAY/books"):
             operation()
     direct.up(ledger(repository="books"))

@@ -95,11 +95,28 @@ def test_a_namesake_is_not_deleted_in_place_of_a_repository_that_has_moved(serve
 def test_a_place_is_not_deleted_while_something_is_in_it(server, direct):
     grant = {"project": "SRCH", "repository": "the-indexer", "user": "bo", "permission": "read"}
     direct.up(places() | {"RepoPermission:bo": grant})
-    with pytest.raises(AccessError, match="the program still names it"):
+    with pytest.raises(AccessError, match="the program still declares something in it"):
         direct.up({"Project:search": places()["Project:search"], "RepoPermission:bo": grant})
     server.state.add_repository("SRCH", "by-hand")
     with pytest.raises(AccessError, match="it still has repository SRCH/by-hand"):
         direct.destroy()
+
+
+def test_a_project_waits_for_repositories_that_are_listed_until_they_are_deleted(server, direct, monkeypatch):
+    direct.up(places())
+    listed = bitbucket.Client().search_repositories("SRCH")
+    monkeypatch.setattr(bitbucket.Client, "search_repositories", lambda *_: listed)
+    direct.destroy()
+    assert server.state.project("SRCH") is None
+
+
+def test_a_repository_whose_slug_is_not_its_name_survives_a_renamed_resource(server, direct, monkeypatch):
+    monkeypatch.setenv("BBACCESS_DELETE_ADOPTED", "true")
+    server.state.repository("PAY", "ledger").name = "The -- Books"
+    books = {"project": "PAY", "name": "The -- Books", "adopt": True, "allow_delete": True}
+    direct.up({"Repository:old": books})
+    direct.up({"Repository:new": books})
+    assert not server.writes
 
 
 def test_an_archived_repository_is_unarchived_before_it_is_changed(server, direct, client):
@@ -157,6 +174,14 @@ def test_a_rule_has_just_the_declared_exemptions(server, direct, capsys):
     assert methods(server) == ["POST", "DELETE"]
 
 
+def test_a_key_gets_its_id_although_the_answer_was_an_error(server, direct):
+    server.faults.append(Fault(500, method="POST", after=True))
+    direct.up(key())
+    outputs = direct.state["AccessKey:ci"]["outputs"]
+    direct.refresh()
+    assert outputs["key_id"] == direct.state["AccessKey:ci"]["outputs"]["key_id"]
+
+
 def test_a_repositorys_rule_is_not_its_projects(server, direct):
     server.state.add_branch_rule("PAY", *MAIN)
     direct.up(rule(repository="ledger"))
@@ -190,11 +215,11 @@ def test_a_team_from_nothing_on_the_engine(server, stack):
     seen = {}
 
     def program(suffix=""):
-        search = bitbucket.Project(f"search{suffix}", key="SRCH", name="Search", allow_delete=True)
+        options = ResourceOptions(delete_before_replace=True)
+        search = bitbucket.Project(f"search{suffix}", options, key="SRCH", name="Search", allow_delete=True)
         indexer = bitbucket.Repository(f"indexer{suffix}", project="SRCH", name="Indexer", allow_delete=True)
         place = {"project": search.key, "repository": indexer.slug}
         ci = bitbucket.AccessKey(f"ci{suffix}", **place, public_key=KEY, permission="read")
-        options = ResourceOptions(delete_before_replace=True)
         bitbucket.BranchRule(
             f"main{suffix}", options, project=search.key, branch="main", type=MAIN[0], keys=[ci.key_id]
         )
@@ -211,6 +236,7 @@ def test_a_team_from_nothing_on_the_engine(server, stack):
     assert stack.is_settled(program, refresh=True)
 
     server.requests.clear()
+    stack.up(program, replace=[stack.resources()[it]["urn"] for it in ("Project:search", "BranchRule:main")])
     stack.up(lambda: program("-renamed"))
     assert not server.writes
     stack.destroy()
@@ -225,8 +251,12 @@ def test_teams_make_and_protect_what_they_need(server, stack):
             "search", project="SRCH", repos=["indexer"], create=True, protect=["main"], members=members
         )
         bitbucket.Team("help", project=["srch", later], create=True, protect=["main"])
+        bitbucket.Team("site", project="WEB", repos=["site"], create=True)
 
+    server.state.repository("WEB", "site").name = "Site"
     stack.up(program)
+    assert server.state.repository("WEB", "site").name == "Site"
+    assert stack.is_settled(program, refresh=True)
     assert server.state.effective("cy", "SRCH/indexer") == "REPO_ADMIN"
     assert [len(server.state.branch_rules(key)) for key in ("SRCH", "DOC")] == [3, 3]
     assert server.state.grants("DOC")["group:help-viewers"] == "PROJECT_READ"
@@ -234,3 +264,40 @@ def test_teams_make_and_protect_what_they_need(server, stack):
     assert ["restrictions" in it for it in paths] == [True] * 3 + [False] * 3
     stack.destroy()
     assert server.state.repository("SRCH", "indexer")
+
+
+def test_replacing_a_repository_deletes_no_code_under_any_name(server, stack):
+    def program():
+        bitbucket.Repository("r", project="PAY", name="new", allow_delete=True)
+
+    stack.up(program)
+    server.state.rename_repository("PAY", "new", "by-hand")
+    stack.refresh()
+    stack.up(program, replace=[stack.resources()["Repository:r"]["urn"]])
+    assert server.state.repository("PAY", "by-hand")
+
+
+def test_a_rosters_wildcard_does_not_keep_a_repository_from_being_deleted(server, stack, tmp_path):
+    def program(*names):
+        for name in names:
+            bitbucket.Repository(name, project="PAY", name=name, allow_delete=True)
+        if not names:
+            bitbucket.Roster("access", path=tmp_path / "roster.yaml")
+
+    (tmp_path / "roster.yaml").write_text('projects: {PAY: {repos: {"*": {users: {bo: read}}, listed: {}}}}')
+    stack.up(lambda: program("listed", "unlisted"))
+    assert "Cannot delete repository PAY/listed" in stack.refused("up", program, continue_on_error=True)
+    assert server.state.repository("PAY", "listed")
+    assert not server.state.repository("PAY", "unlisted")
+
+
+def test_bad_input_on_the_engine_takes_one_line_and_is_kept_nowhere(stack):
+    def program():
+        bitbucket.AccessKey(
+            "ci", project="PAY", public_key="-----BEGIN PRIVATE KEY-----\nhush", permission="read"
+        )
+        bitbucket.Repository("r", project="PAY", name="a/b")
+
+    shown = stack.refused("up", program, diff=True)
+    assert "has a problem" in shown
+    assert "hush" not in shown + stack.checkpoint()

@@ -22,7 +22,7 @@ def is_spared(run: Session, named: Named, *, adopted: bool) -> bool:
     with run.declared() as declarations:
         if declarations.defines(named) or (adopted and not run.settings.delete_adopted):
             return True
-        if scope := declarations.scope_naming(named):
-            cause = f"the program still names it in {scope.title}"
-            raise RefusedError([f"Cannot delete {title_of(named)}: {cause}. Remove that too."])
+    if scope := run.scope_naming(named):
+        cause = "declares something in it" if scope == named else f"names it in {scope.title}"
+        raise RefusedError([f"Cannot delete {title_of(named)}: the program still {cause}. Remove that too."])
     return False

@@ -1,6 +1,6 @@
 """Bringing the server in line with one resource's claims, while other resources do the same."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ def apply(run: Session, desired: Declaration, previous: Declaration) -> Applied:
     """
     scopes = desired.claims.keys() | previous.claims.keys()
     leaving = [it for scope, it, _ in previous.facts() if it not in desired.claim(scope).entries]
+    run.wait_for(_entries(desired))
     if leaving or any(claim.exclusive for claim in desired.claims.values()):
         with run.holding([*scopes, *(it for it in leaving if isinstance(it, Principal))]):
             return _apply(run, run.reader, desired, previous)
@@ -45,9 +46,14 @@ def apply(run: Session, desired: Declaration, previous: Declaration) -> Applied:
 
 
 def remove(run: Session, previous: Declaration) -> None:
-    # Deletions come after every check, so no declaration can arrive between the plan and its writes.
-    _apply(run, run.reader, NOTHING, previous)
-    run.lists.forget(previous.claims)
+    """Under `delete_before_replace`, a resource that is checked meanwhile may declare the same entries."""
+    with run.holding([], _entries(previous)):
+        _apply(run, run.reader, NOTHING, previous)
+        run.lists.forget(previous.claims)
+
+
+def _entries(declared: Declaration) -> list[Hashable]:
+    return [(scope, subject) for scope, subject, _ in declared.facts()]
 
 
 def _apply(run: Session, reader: Reader, desired: Declaration, previous: Declaration) -> Applied:

@@ -25,15 +25,17 @@ from ..server.survey import survey
 from ..state.manifest import dump_manifest, load_manifest
 from .apply import Applied, apply, plan_beside_others, remove
 from .diagnostics import notice
+from .moves import followed, ids_of
 from .properties import Props
 from .provider import Properties
 from .session import Session
 
 
 class ClaimProperties(Properties):
-    computed = frozenset({"user_ids", "owed"})
+    computed = frozenset({"user_ids", "place_ids", "owed"})
 
     user_ids: dict[str, int] = {}
+    place_ids: dict[str, int] | None = None
     owed: str | None = None
     """A manifest of the removals that the server refused while their users were inactive."""
 
@@ -54,21 +56,23 @@ class ClaimProperties(Properties):
     def declaration(self) -> Declaration:
         return Declaration(self.claims())
 
-    def managed(self, url: str) -> Declaration:
-        """What this state holds on the server at `url`."""
-        numbers = self.user_ids if self.server == url else {}
-        ids: dict[Named, int] = {Principal.user(name): number for name, number in numbers.items()}
+    def managed(self, run: Session, desired: Declaration) -> Declaration:
+        """What this state holds, wherever its projects and repositories are now."""
+        users, places = (self.user_ids, self.place_ids) if self.server == run.settings.url else ({}, {})
+        ids: dict[Named, int] = {Principal.user(name): number for name, number in users.items()}
         managed = Declaration(self.claims(), ids=ids)
-        return load_manifest(self.owed) | managed if self.owed else managed
+        managed = load_manifest(self.owed) | managed if self.owed else managed
+        return followed(run, managed, places, desired) if places else managed
 
     def diff(self, run: Session, state: Self) -> tuple[bool, list[str]]:
         return self.differs_from(state) or bool(state.owed), self.replaced_fields(state)
 
     def create(self, run: Session) -> tuple[str, Self]:
-        return self.id(), self.as_state(apply(run, self.declaration(), NOTHING))
+        return self.id(), self.as_state(run, apply(run, self.declaration(), NOTHING))
 
     def read(self, run: Session) -> Self | None:
-        declared = replace(self.declaration(), ids=self.managed(run.settings.url).ids)
+        declared = self.declaration()
+        declared = replace(declared, ids=self.managed(run, declared).ids)
         _, server = survey(run.lists, Request(declared, declared), narrow=True)
         if server.moved:
             raise RefusedError(moved_message(old, new) for old, new in server.moved.items())
@@ -83,18 +87,23 @@ class ClaimProperties(Properties):
         actual = None if self.scope() in server.missing else self.as_actual(server)
         if isinstance(actual, BulkProperties):
             actual.undeclared = _removals(_draft(declared, NOTHING, server))
+        if actual and self.place_ids and self.server == run.settings.url:
+            actual.place_ids = self.place_ids | ids_of(run, declared.claims.keys() - server.missing)
         return actual
 
     def update(self, run: Session, state: Self) -> Self:
-        return self.as_state(apply(run, self.declaration(), state.managed(run.settings.url)))
+        desired = self.declaration()
+        return self.as_state(run, apply(run, desired, state.managed(run, desired)))
 
     def delete(self, run: Session) -> None:
-        remove(run, self.managed(run.settings.url))
+        remove(run, self.managed(run, NOTHING))
 
-    def as_state(self, applied: Applied) -> Self:
+    def as_state(self, run: Session, applied: Applied) -> Self:
         managed, owed, _ = applied
         ids = {who.name.text: number for who, number in managed.ids.items() if who.kind is Kind.USER}
-        return self.model_copy(update={"user_ids": ids, "owed": dump_manifest(owed) if owed.claims else None})
+        places = ids_of(run, {**managed.claims, **owed.claims}) or None
+        debts = dump_manifest(owed) if owed.claims else None
+        return self.model_copy(update={"user_ids": ids, "place_ids": places, "owed": debts})
 
     def preview(self, run: Session, old: Self | None, label: str) -> Props:
         if old and not self.differs_from(old):

@@ -43,7 +43,7 @@ class PlaceProperties(Properties):
         """Give it the declared key, project and name, unless it has them."""
 
     @abstractmethod
-    def remove(self, client: Client, place: PlaceInfo) -> None: ...
+    def remove(self, run: Session, place: PlaceInfo) -> None: ...
 
     @abstractmethod
     def located(self, place: PlaceInfo) -> Props:
@@ -103,11 +103,13 @@ class PlaceProperties(Properties):
         return self._applied(run, place, adopted=state.adopted)
 
     def delete(self, run: Session) -> None:
-        if not (self.allow_delete and (place := self._find(run))):
+        is_kept = (self.scope().kind, self.server_id) in run.kept_places
+        if is_kept or not (self.allow_delete and (place := self._find(run))):
             return
         if not any(is_spared(run, it, adopted=self.adopted) for it in (self.scope(), place.scope)):
             with explained(f"delete {place.scope.title}"):
-                self.remove(run.reader.client, place)
+                self.remove(run, place)
+            run.deleted_places.add(place.scope)
 
     def as_actual(self, place: PlaceInfo) -> Self:
         actual = {it.name.text: value for it, value in details_of(place).items()}
@@ -122,8 +124,12 @@ class PlaceProperties(Properties):
         return found if found and found.id == number else None
 
     def _applied(self, run: Session, place: PlaceInfo, *, adopted: bool) -> Self:
-        with explained(f"rename or move {place.scope.title}"):
+        former = place.scope
+        run.kept_places.add((former.kind, str(place.id)))
+        with explained(f"rename or move {former.title}"):
             place = self.move(run.reader.client, place)
+        if place.scope != former:
+            run.place_ids.moved(former, place.scope)
         actual, details = details_of(place), self.details()
         details.pop(NAME, None)
         if not details.items() <= actual.items():

@@ -21,6 +21,8 @@ class Context(BaseModel):
     overlap: str | None = None
     elsewhere: str | None = None
     """A manifest of what other resources declare nearby, including those that are not checked yet."""
+    place_id: str | None = None
+    """The project or repository that the resource stood for. Under `--replace`, `check` gets no state."""
 
 
 def has_unknown(value: object) -> bool:

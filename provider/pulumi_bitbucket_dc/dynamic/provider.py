@@ -12,6 +12,7 @@ from ..model.blocks import Block
 from ..model.declaration import NOTHING, Declaration
 from ..model.errors import AccessError
 from ..model.names import Name
+from ..model.scopes import Scope
 from ..plan.accounts import odd_name
 from ..plan.overlaps import Owner
 from ..server.survey import respelled
@@ -100,7 +101,7 @@ class Provider(SessionProvider):
 
     def check(self, _olds: Props, news: Props) -> dynamic.CheckResult:
         run = session.current()
-        run.is_destroying = False
+        run.is_destroying, run.checked_unknown = False, has_unknown(news)
         given = {key: value for key, value in news.items() if key in self.properties.model_fields}
         try:
             return dynamic.CheckResult(self._checked(run, _olds, news) or given, [])
@@ -133,9 +134,11 @@ class Provider(SessionProvider):
             raise AccessError(overlap)
         if context.elsewhere:
             run.expect(load_manifest(context.elsewhere))
-        if news.get(OWNERSHIP):
-            for named in declared.definitions():
+        for named in declared.definitions():
+            if news.get(OWNERSHIP):
                 run.owned[named] = Ownership.model_validate_json(news[OWNERSHIP])
+            if isinstance(named, Scope) and context.place_id:
+                run.kept_places.add((named.kind, context.place_id))
         if run.unreachable:
             return desired.inputs()
         try:
@@ -146,14 +149,24 @@ class Provider(SessionProvider):
 
     def diff(self, _id: str, _olds: Props, _news: Props) -> dynamic.DiffResult:
         if has_unknown(_news):
-            replaces = [
-                field
-                for field in self.properties.identity
-                if Name(str(_news.get(field)).strip()) != Name(str(_olds.get(field)).strip())
-            ]
-            return dynamic.DiffResult(changes=True, replaces=replaces)
+            return dynamic.DiffResult(changes=True, replaces=self._likely_replaced(_olds, _news))
         changes, replaces = self.properties.parse(_news).diff(session.current(), self.properties.parse(_olds))
         return dynamic.DiffResult(changes=changes or bool(replaces), replaces=replaces)
+
+    def _likely_replaced(self, olds: Props, news: Props) -> list[str]:
+        """Before a `delete_before_replace`, the engine puts this question to each dependent, unchecked.
+
+        One that answered with a replacement would be deleted at once, although the program declares it.
+        """
+        if not session.current().checked_unknown:
+            return []
+        if unknown := [field for field in self.properties.identity if is_unknown(news.get(field))]:
+            return unknown
+        assumed = {key: olds.get(key) if has_unknown(value) else value for key, value in news.items()}
+        try:
+            return self.properties.parse(assumed).replaced_fields(self.properties.parse(olds))
+        except ValidationError:
+            return [field for field in self.properties.identity if news.get(field) != olds.get(field)]
 
     def create(self, props: Props) -> dynamic.CreateResult:
         with writing() as run:

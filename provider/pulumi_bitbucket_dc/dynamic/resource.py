@@ -10,9 +10,11 @@ from urllib.parse import quote
 import pulumi
 from pulumi import Output, dynamic
 from pulumi.dynamic.dynamic import PROVIDER_KEY, serialize_provider
+from pulumi.resource import create_urn
 from pydantic import ValidationError
 
 from ..model.declaration import Declaration
+from ..model.errors import AccessError
 from ..model.names import Name
 from ..model.scopes import Scope, parse_key, parse_slug
 from ..plan.overlaps import Declarations, Owner
@@ -84,6 +86,7 @@ class Resource(DynamicResource):
     _provider_class: ClassVar[type[Provider]]
     _protects: ClassVar[bool] = False
     """Later grants in its scope wait for it."""
+    _is_place: ClassVar[bool] = False
 
     def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
         run, props = program.current(), tidy(props)
@@ -95,7 +98,8 @@ class Resource(DynamicResource):
             open_ = {key: Output.from_input(props[key]) for key, it in known.items() if has_unknown(it)}
             props |= open_
             run.resolving.append(asyncio.ensure_future(self._record_resolved(run, owner, known, open_)))
-        props[CONTEXT] = self._context(run, owner, declared)
+        urn = create_urn(name, self._token, opts.parent if opts else None) if self._is_place else None
+        props[CONTEXT] = self._context(run, owner, declared, urn)
         kind = self._token.removeprefix(TYPE_PREFIX)
         if definer := DEFINERS.get(kind):
             naming = Output.all(**{key: props[key] for key in definer.fields})
@@ -123,7 +127,7 @@ class Resource(DynamicResource):
         # Bad input is reported by `check`, where it takes one line instead of a traceback.
         try:
             declared: Declaration = self._provider_class.properties.parse(certain_part(known)).declaration()
-        except ValidationError:
+        except (ValidationError, AccessError):
             return Declaration()
         run.declarations.record(owner, declared)
         return declared
@@ -141,13 +145,19 @@ class Resource(DynamicResource):
         """The scopes from which an update of this resource could remove something."""
         return []
 
-    async def _context(self, run: program.Program, owner: Owner, declared: Declaration) -> str:
+    async def _context(
+        self, run: program.Program, owner: Owner, declared: Declaration, urn: Output[str] | None
+    ) -> str:
         await run.resolved()
+        state = (await run.state).get(await urn.future() or "", {}) if urn is not None else {}
         others = run.declarations.claims(self._reach(run.declarations, declared), but=owner)
         others = {scope: claim for scope, claim in others.items() if claim.entries}
         elsewhere = dump_manifest(Declaration(others)) if others else None
         return Context(
-            **owner._asdict(), overlap=run.declarations.overlap(owner), elsewhere=elsewhere
+            **owner._asdict(),
+            overlap=run.declarations.overlap(owner),
+            elsewhere=elsewhere,
+            place_id=state.get("server_id"),
         ).model_dump_json()
 
 

@@ -6,7 +6,7 @@ It lives at module level because a provider object is pickled into the state, an
 import itertools
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, TypeVar
@@ -16,6 +16,7 @@ from ..api.settings import Settings
 from ..model.declaration import Declaration, Named
 from ..model.errors import AccessError, RefusedError
 from ..model.names import Name, Principal
+from ..model.scopes import Scope, ScopeKind
 from ..plan.overlaps import Declarations, Owner
 from ..plan.plan import Plan
 from ..server.accounts import Accounts
@@ -23,6 +24,7 @@ from ..server.caller import Caller
 from ..server.reader import Reader
 from ..server.shared_reader import SharedReader
 from ..state.owners import Ownership
+from .place_ids import PlaceIds
 from .process import set_up_process
 
 T = TypeVar("T")
@@ -33,15 +35,22 @@ class Session:
         self._config = config
         self._lock = threading.RLock()
         self._guarding = threading.Lock()
-        self._locks: dict[Named, threading.Lock] = defaultdict(threading.Lock)
-        self._made: tuple[Reader, SharedReader] | None = None
+        self._locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+        self._made: tuple[Reader, SharedReader, PlaceIds] | None = None
         self._checked = Declarations()
         self._expected = Declarations()
         self.is_destroying = True
         """An explicit destroy is the run that checks no resource."""
         self.has_failed = False
+        self.checked_unknown = False
+        """Whether the inputs that were checked last had a value that only `up` will know."""
         self.unreachable: AccessError | None = None
         self.owned: dict[Named, Ownership] = {}
+        self.kept_places: set[tuple[ScopeKind, str]] = set()
+        """The ids of the projects and repositories that the program's resources stand for."""
+        self.deleted_places: set[Scope] = set()
+        self.unlisted: set[Scope] = set()
+        """The repositories that a roster reaches only through "*"."""
         self.user_ids: dict[Name, int] = {}
         """Which account the program means by each name that it manages."""
         self.renames_due: dict[Principal, Principal] = {}
@@ -64,11 +73,16 @@ class Session:
     def lists(self) -> SharedReader:
         return self._readers()[1]
 
-    def _readers(self) -> tuple[Reader, SharedReader]:
+    @property
+    def place_ids(self) -> PlaceIds:
+        return self._readers()[2]
+
+    def _readers(self) -> tuple[Reader, SharedReader, PlaceIds]:
         with self._lock:
             if self._made is None:
                 reader = Reader(Client(self.settings))
-                self._made = reader, SharedReader(reader)
+                lists = SharedReader(reader)
+                self._made = reader, lists, PlaceIds(lists)
             return self._made
 
     @cached_property
@@ -97,24 +111,30 @@ class Session:
         with self._lock:
             yield self._expected
 
+    def scope_naming(self, named: Named) -> Scope | None:
+        """Where the program names this, if it does."""
+        with self._lock:
+            return (self._checked if named in self.unlisted else self._expected).scope_naming(named)
+
     @contextmanager
-    def holding(self, things: Collection[Named]) -> Iterator[None]:
-        """Keep other threads from these scopes, users and groups, to remove or rename something."""
+    def holding(self, things: Collection[Named], entries: Iterable[Hashable] = ()) -> Iterator[None]:
+        """Keep other threads from these scopes, users, groups and entries, to remove or rename something."""
         with ExitStack() as stack:
-            for lock in self._locks_of(things):
+            for lock in self._locks_of([*things, *entries]):
                 stack.enter_context(lock)
             stack.callback(self.lists.forget, things)
             yield
 
-    def wait_for(self, things: Iterable[Named]) -> None:
+    def wait_for(self, things: Iterable[Hashable]) -> None:
         """Let a removal that is under way end. One that begins later sees what was checked by now."""
         for lock in self._locks_of(things):
             with lock:
                 pass
 
-    def _locks_of(self, things: Iterable[Named]) -> list[threading.Lock]:
+    def _locks_of(self, things: Iterable[Hashable]) -> list[threading.Lock]:
+        """In one order for every thread, so that no two wait for each other."""
         with self._lock:
-            return [self._locks[thing] for thing in sorted(set(things), key=lambda it: (len(it), it))]
+            return sorted({self._locks[thing] for thing in things}, key=id)
 
     @contextmanager
     def guarded(self, plan: Plan) -> Iterator[None]:

@@ -11,6 +11,7 @@ from ..dynamic.apply import Applied
 from ..dynamic.claims import PlaceEntryProperties
 from ..dynamic.provider import Provider
 from ..dynamic.resource import Resource
+from ..dynamic.session import Session
 from ..model.declaration import Claim
 from ..model.errors import AccessError
 from ..model.keys import PublicKey
@@ -58,8 +59,12 @@ class AccessKeyProperties(PlaceEntryProperties):
                 return self.model_copy(update={"permission": str(level), "key_id": key.ids[0]})
         return None
 
-    def as_state(self, applied: Applied) -> Self:
-        return super().as_state(applied).model_copy(update={"key_id": applied.key_ids[self.subject()]})
+    def as_state(self, run: Session, applied: Applied) -> Self:
+        if (number := applied.key_ids.get(self.subject())) is None:
+            # The answer to the write was an error, and the list has since shown that it worked.
+            listed = run.reader.client.list_access_keys(self.scope())
+            number = next((it.key.id for it in listed if it.key.public_key() == self.subject()), None)
+        return super().as_state(run, applied).model_copy(update={"key_id": number})
 
 
 class AccessKeyProvider(Provider):

@@ -41,14 +41,14 @@ class ProjectProperties(PlaceProperties):
             return place
         return client.update_project(place.scope.name.text, name=self.name, new_key=self.key)
 
-    def remove(self, client: Client, place: PlaceInfo) -> None:
-        key = place.scope.name.text
-        if left := client.search_repositories(key):
+    def remove(self, run: Session, place: PlaceInfo) -> None:
+        client, key = run.reader.client, place.scope.name.text
+        if left := [it for it in client.search_repositories(key) if it.scope not in run.deleted_places]:
             raise AccessError(
                 f"Cannot delete {place.scope.title}: it still has {left[0].scope.title}. Delete or move "
                 "its repositories, or apply allow_delete=False to release it."
             )
-        # A repository that is no longer listed may still be waiting for its deletion.
+        # Bitbucket only schedules the deletion of a repository.
         patiently(lambda: client.delete_project(key), ConflictError)
 
     def located(self, place: PlaceInfo) -> Props:
@@ -65,6 +65,8 @@ class Project(Resource, provider=ProjectProvider):
     One that exists already is refused, unless `adopt` is set. It outlives the resource, unless
     `allow_delete` was applied before.
     """
+
+    _is_place = True
 
     key: Output[str]
     name: Output[str]

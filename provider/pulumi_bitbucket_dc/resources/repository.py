@@ -1,7 +1,7 @@
 """A repository."""
 
 import re
-from typing import Self
+from typing import ClassVar, Self
 
 import pulumi
 from pulumi import Input, Output
@@ -15,6 +15,7 @@ from ..dynamic.properties import Props, is_unknown
 from ..dynamic.provider import Provider
 from ..dynamic.resource import Resource
 from ..dynamic.session import Session
+from ..model.entries import NAME, Subject, Value
 from ..model.errors import AccessError
 from ..model.fields import BranchText, KeyText, LineText
 from ..model.names import Name
@@ -33,6 +34,8 @@ class RepositoryProperties(PlaceProperties):
     forkable: bool | None = None
     archived: bool | None = None
     default_branch: BranchText | None = None
+    by_slug: bool | None = None
+    """`name` is only the slug, and any name that gives this slug will do."""
     slug: str = ""
     clone_urls: dict[str, str] = {}
 
@@ -41,6 +44,9 @@ class RepositoryProperties(PlaceProperties):
             return Scope.repository(self.project, self.slug or slug_of(self.name))
         except ValueError as error:
             raise AccessError(f"name: {error}") from None
+
+    def details(self) -> dict[Subject, Value | None]:
+        return {it: value for it, value in super().details().items() if not (self.by_slug and it == NAME)}
 
     def differs_from(self, state: Self) -> bool:
         # With the same name it has the same slug, whatever Bitbucket made of it.
@@ -70,15 +76,16 @@ class RepositoryProperties(PlaceProperties):
 
     def move(self, client: Client, place: PlaceInfo) -> PlaceInfo:
         key, slug = place.scope.name.text, place.scope.slug
-        if (Name(key), place.name.strip()) == (Name(self.project), self.name):
+        name = place.name.strip() if self.by_slug and slug == self.name else self.name
+        if (Name(key), place.name.strip()) == (Name(self.project), name):
             return place
         if isinstance(place, RepositoryInfo) and place.archived and self.archived is False:
             client.update_repository(key, slug, archived=False)
         move_to = None if Name(key) == Name(self.project) else self.project
-        return client.update_repository(key, slug, name=self.name, move_to=move_to)
+        return client.update_repository(key, slug, name=name, move_to=move_to)
 
-    def remove(self, client: Client, place: PlaceInfo) -> None:
-        client.delete_repository(place.scope.name.text, place.scope.slug)
+    def remove(self, run: Session, place: PlaceInfo) -> None:
+        run.reader.client.delete_repository(place.scope.name.text, place.scope.slug)
 
     def located(self, place: PlaceInfo) -> Props:
         urls = place.clone_urls if isinstance(place, RepositoryInfo) else {}
@@ -95,6 +102,9 @@ class Repository(Resource, provider=RepositoryProvider):
     One that exists already is refused, unless `adopt` is set. It outlives the resource, unless
     `allow_delete` was applied before.
     """
+
+    _is_place = True
+    _further_inputs: ClassVar[Props] = {}
 
     project: Output[str]
     name: Output[str]
@@ -127,7 +137,7 @@ class Repository(Resource, provider=RepositoryProvider):
     ) -> None:
         props = {"project": project, "name": name, "description": description, "public": public}
         details = {"forkable": forkable, "archived": archived, "default_branch": default_branch}
-        options = {"adopt": adopt, "allow_delete": allow_delete}
+        options = {"adopt": adopt, "allow_delete": allow_delete, **self._further_inputs}
         outputs = dict.fromkeys(["adopted", "slug", "clone_urls"])
         super().__init__(resource_name, {**props, **details, **options, **outputs}, opts)
         if isinstance(text := plain(name), str) and not is_unknown(text) and _PLAIN_NAME.fullmatch(text):

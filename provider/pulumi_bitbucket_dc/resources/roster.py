@@ -1,7 +1,7 @@
 """A roster as a component."""
 
 import asyncio
-from collections.abc import Awaitable, Mapping
+from collections.abc import Awaitable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -12,6 +12,7 @@ from pulumi import Output, ResourceOptions
 from ..dynamic import program
 from ..dynamic.properties import CONTEXT
 from ..dynamic.resource import child_name
+from ..model.branches import Rule
 from ..model.errors import AccessError
 from ..plan.overlaps import Owner
 from ..plan.plan import today
@@ -22,13 +23,17 @@ from ..server.reader import Reader
 from ..state.roster import RosterState
 from .group import Group
 from .roster_members import OnDemand, RosterGroup, RosterUser
-from .roster_steps import OVERTAKEN, RosterChanges, RosterIntent, RosterRecord, pack
+from .roster_steps import LISTED, OVERTAKEN, RosterChanges, RosterIntent, RosterRecord, pack
 from .user import User
 
 
 class _RosterSteps(pulumi.ComponentResource):
     def __init__(
-        self, name: str, job: Awaitable[Job | AccessError | None], opts: ResourceOptions | None
+        self,
+        name: str,
+        job: Awaitable[Job | AccessError | None],
+        opts: ResourceOptions | None,
+        listed: Sequence[str] = (),
     ) -> None:
         super().__init__("bitbucket-dc:index:Roster", name, None, opts)
         ready = asyncio.ensure_future(job)
@@ -41,7 +46,7 @@ class _RosterSteps(pulumi.ComponentResource):
 
         run = {"run": asyncio.ensure_future(run_name())}
         first = ResourceOptions(parent=self, additional_secret_outputs=["passwords"])
-        intent = RosterIntent(name, {**run, CONTEXT: Output.secret(packed())}, first)
+        intent = RosterIntent(name, {**run, LISTED: list(listed), CONTEXT: Output.secret(packed())}, first)
         changes = RosterChanges(name, run, ResourceOptions(parent=self, depends_on=[intent]))
         self._record = RosterRecord(name, run, ResourceOptions(parent=self, depends_on=[changes]))
         self.register_outputs({})
@@ -64,8 +69,13 @@ class Roster(_RosterSteps):
         run, declared = program.current(), roster.declaration.on(today())
         owner = run.owner("Roster", resource_name)
         run.declarations.record(owner, declared)
-        super().__init__(resource_name, self._plan(resource_name, run, owner, roster), opts)
+        listed = [str(scope) for scope in declared.claims if scope.slug]
+        super().__init__(resource_name, self._plan(resource_name, run, owner, roster), opts, listed)
         run.definers |= {who: self._record for who in declared.definitions() if who not in run.definers}
+        for scope in {scope for scope, subject, _ in declared.facts() if isinstance(subject, Rule)}:
+            run.protections[scope.its_project].append(
+                (scope.its_project if scope.is_wildcard else scope, self._record)
+            )
         # Deleting one of these writes nothing, so protecting it would only stop a program from not asking.
         child = ResourceOptions(parent=self, depends_on=[self._record], protect=False)
         self.users = OnDemand(

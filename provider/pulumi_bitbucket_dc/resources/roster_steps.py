@@ -22,6 +22,7 @@ from ..dynamic.resource import DynamicResource
 from ..model.declaration import Declaration
 from ..model.errors import AccessError, RefusedError
 from ..model.names import Kind, Name
+from ..model.scopes import Scope
 from ..plan.outcome import Outcome, debts_of, errors_of, intent, managed_after, raise_unless_done
 from ..plan.plan import Action
 from ..server.accounts import generate_password
@@ -31,6 +32,8 @@ from ..server.writer import Writer
 from ..state.manifest import compress, dump_manifest, load_manifest
 from ..state.roster import read_passwords
 
+LISTED = "program_listed"
+"""An input that `check` drops: the repositories that the roster names."""
 OVERTAKEN = (
     "The stack changed after this plan was made: another run is under way, or has just ended. Run again."
 )
@@ -108,6 +111,8 @@ class RosterIntentProvider(_Step):
             runs()[job.run] = RosterRun(job, job.plan.after, dict(job.passwords))
         if not (refusals or job.progress):
             process.expect(job.plan.after)
+            listed = set(map(Scope.of, news.get(LISTED, ())))
+            process.unlisted |= {it for it in job.plan.after.claims if it.slug} - listed
             # With the stale ones, so that no other resource gives a namesake what the roster withholds.
             meant = {**job.plan.after.known_ids(), **job.plan.after.stale}
             process.user_ids |= {it.name: id_ for it, id_ in meant.items() if it.kind is Kind.USER and id_}

@@ -1,6 +1,7 @@
 """A team as a component."""
 
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 from urllib.parse import quote
 
 import pulumi
@@ -10,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from ..dynamic import program
 from ..dynamic.diagnostics import describe
 from ..dynamic.inputs import plain
-from ..dynamic.properties import is_unknown
+from ..dynamic.properties import Props, is_unknown
 from ..dynamic.resource import child_name
 from ..model.branches import Rule
 from ..model.declaration import Declaration
@@ -25,6 +26,12 @@ from .group import Group
 from .memberships import GroupMembers
 from .project import Project
 from .repository import Repository
+
+
+class TeamRepository(Repository):
+    """A team lists slugs, so a repository that exists keeps its name."""
+
+    _further_inputs: ClassVar[Props] = {"by_slug": True}
 
 
 class Team(pulumi.ComponentResource):
@@ -99,7 +106,7 @@ class Team(pulumi.ComponentResource):
         for scope, claim in declared.claims.items():
             if scope.slug and project in scope.lineage and claim.create and not earlier.defines(scope):
                 name = child_name(self._prefix, Name(str(scope)))
-                made.append(Repository(name, options, project=key, name=scope.slug, adopt=True))
+                made.append(TeamRepository(name, options, project=key, name=scope.slug, adopt=True))
         rules = [it for it in declared.claim(project).entries if isinstance(it, Rule)]
         taken = earlier.among({project: rules}).claim(project).entries
         for rule in (it for it in rules if it not in taken):

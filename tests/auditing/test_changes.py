@@ -111,6 +111,40 @@ def test_what_one_side_was_not_asked_is_not_gained(box, client, save, filters):
     assert answer.notes
 
 
+@pytest.mark.parametrize(
+    "question", [{}, {"project": "MONEY"}, {"repo": "MONEY/gate"}, {"user": "dina"}, {"group": "ops"}]
+)
+def test_a_new_name_is_no_change(box, client, save, question):
+    state = box.state
+    state.add_token("di", name="ide")
+    state.add_access_key("PAY/gateway", "ssh-ed25519 AAAA", "REPO_READ")
+    state.add_branch_rule("PAY", "no-deletes", "refs/heads/main", users=["di"], groups=["ops"])
+    earlier = save()
+    state.rename_user("di", "dina")
+    state.rename_user("ana", "anna")
+    state.rename_repository("PAY", "gateway", "gate")
+    state.rename_project("PAY", "MONEY")
+    state.grant("MONEY/gate", "REPO_ADMIN", user="dina")
+
+    answer = audit(client, since=earlier, **question)
+
+    raised = {("gained", "dina", "MONEY/gate", "write", "admin")}
+    assert rows(answer) == (set() if "group" in question else raised)
+    assert "The repository PAY/gateway is now MONEY/gate, and is compared under that name." in answer.notes
+
+
+def test_a_move_and_a_namesake_are_not_passed_over(box, client, save):
+    earlier = save()
+    box.state.move_repository("PAY", "ledger", "SRCH")
+    box.state.delete_user("ed")
+    box.state.add_user("ed", groups=["interns", "stash-users"], revive=False)
+
+    answer = audit(client, since=earlier)
+
+    assert ("lost", "bo", "PAY/ledger", "read", None) in rows(answer)
+    assert answer.notes == ['User "ed" is another account than before. The two are compared as one.']
+
+
 def test_the_token_of_a_deleted_user_is_not_called_gone(box, client, save):
     box.state.add_token("ed", name="ide")
     earlier = save()

@@ -81,6 +81,11 @@ def test_access_that_was_reviewed_with_an_end_date_is_not_given_for_good(server,
     assert "user bo write until 2999-01-31" in refused(server, command, roster=BO_WRITES)
 
 
+def test_a_missing_folder_is_told_before_the_survey(server, command):
+    assert "there is no folder out" in refused(server, command, "preview roster.yaml --out out/p.json", "{}")
+    assert not server.requests
+
+
 def test_an_empty_plan_allows_nothing(server, command):
     command(SAVE, "{}")
     assert "Only in today's plan:" in refused(server, command, roster=BO_WRITES)

@@ -22,6 +22,7 @@ class Place:
     archived: bool = False
     owner: Name | None = None
     """The living owner of a personal project."""
+    id: int = 0
 
 
 @dataclass(frozen=True, slots=True)

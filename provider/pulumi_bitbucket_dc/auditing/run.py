@@ -16,6 +16,7 @@ from .reading.audit import read_evidence
 from .reading.queue import Progress
 from .saved.loading import SavedAudit, SavedAuditError, load
 from .saved.narrowing import caveats, evidence_for, require_names, with_filters_of
+from .saved.renaming import Renames
 
 
 def audit(
@@ -51,22 +52,22 @@ def audit(
     # The narrowest comes first, so that a repository's audit can be compared with its project's.
     for saved in sorted(files, key=lambda it: not (it.question.scope and it.question.scope.slug)):
         question = with_filters_of(saved, question)
-    before = Audit(evidence_for(earlier, question), question) if earlier else None
+    may_be_gone = earlier is not None and _had_access(earlier, question)
     if source:
-        answer = _from_file(source, question, dormant_days, before)
+        answer = _from_file(source, question, dormant_days, may_be_gone)
     else:
         with nullcontext(client) if client else Client() as connected:
-            answer = _from_server(Reader(connected), question, progress, before)
+            answer = _from_server(Reader(connected), question, progress, may_be_gone)
     answer.notes = [note for saved in files for note in caveats(asked, saved)]
-    if before:
+    if earlier:
+        renames = Renames(earlier.evidence, answer.evidence)
+        before = Audit(evidence_for(replace(earlier, evidence=renames.applied()), question), question)
         answer.changes = compare(before, answer)
-        answer.notes += _mismatches(before, answer)
+        answer.notes += [*_mismatches(before, answer), *renames.notes()]
     return answer
 
 
-def _from_file(
-    saved: SavedAudit, question: Question, dormant_days: int | None, before: Audit | None
-) -> Audit:
+def _from_file(saved: SavedAudit, question: Question, dormant_days: int | None, may_be_gone: bool) -> Audit:
     then = saved.question.dormant_days
     if dormant_days not in (None, then):
         raise SavedAuditError(
@@ -74,17 +75,15 @@ def _from_file(
             "Leave that option out, or audit the server."
         )
     question = replace(question, dormant_days=then)
-    if not _was_there(before):
+    if not may_be_gone:
         require_names(question, saved)
     return Audit(evidence_for(saved, question), question)
 
 
-def _from_server(
-    reader: Reader, question: Question, progress: Progress | None, before: Audit | None
-) -> Audit:
+def _from_server(reader: Reader, question: Question, progress: Progress | None, may_be_gone: bool) -> Audit:
     answer = Audit(read_evidence(reader, question, progress), question)
     reach, server, user, group = answer.reach, answer.evidence.server, question.user, question.group
-    if _was_there(before):
+    if may_be_gone:
         return answer
     if user and user in server.services:
         raise NoSuchUserError(
@@ -106,9 +105,9 @@ def _from_server(
     return answer
 
 
-def _was_there(before: Audit | None) -> bool:
-    """Whether the earlier audit has access for the question. To be gone since is then an answer."""
-    return before is not None and next(before.rows(), None) is not None
+def _had_access(earlier: SavedAudit, question: Question) -> bool:
+    """If so, to be gone since is an answer, and no slip in a name."""
+    return question.is_filtered and any(Audit(evidence_for(earlier, question), question).rows())
 
 
 def _mismatches(before: Audit, after: Audit) -> list[str]:

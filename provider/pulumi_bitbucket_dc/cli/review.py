@@ -52,6 +52,8 @@ class Preview:
 
     def _plan(self, day: date | None) -> tuple[Job, Impact | None]:
         run = self.run
+        if self.out and not self.out.parent.is_dir():
+            raise AccessError(f"Cannot save the plan: there is no folder {self.out.parent}. Make it first.")
         if self.out and self.out.is_file():
             # An earlier plan must not pass for this one, should this one fail.
             self.out.write_bytes(b"")

@@ -93,7 +93,7 @@ def _access(audit: Audit) -> Iterable[object]:
 
 def _scopes(audit: Audit) -> Iterable[object]:
     for scope, place in audit.evidence.places.items():
-        yield {"scope": str(scope), "archived": place.archived}
+        yield {"scope": str(scope), "archived": place.archived, "id": place.id or None}
 
 
 def _users(audit: Audit) -> Iterable[object]:
@@ -103,6 +103,7 @@ def _users(audit: Audit) -> Iterable[object]:
             "display_name": person.display_name,
             "status": audit.reach.status(person.name),
             "last_sign_in": moment(person.last_sign_in),
+            "id": person.id or None,
         }
 
 

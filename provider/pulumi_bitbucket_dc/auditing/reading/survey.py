@@ -93,7 +93,9 @@ class Survey:
         found = parallel(self._owner_of, personal, self._client.settings.concurrency)
         owners = {project.scope: owner for project, owner in zip(personal, found, strict=True)}
         return {
-            it.scope: Place(it.public, isinstance(it, RepositoryInfo) and it.archived, owners.get(it.scope))
+            it.scope: Place(
+                it.public, isinstance(it, RepositoryInfo) and it.archived, owners.get(it.scope), it.id
+            )
             for it in listed
         }
 

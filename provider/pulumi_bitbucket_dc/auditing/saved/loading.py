@@ -22,7 +22,7 @@ from ..routes import Way
 from .migration import upgraded
 from .records import FORMAT, Document, GapRow, Version
 
-_CURE = "Give a file that `bbaccess audit --format json` wrote, without --since."
+_CURE = "Give the whole output of `bbaccess audit --format json`, and not a list of changes."
 
 
 class SavedAuditError(AccessError):
@@ -48,7 +48,9 @@ def load(path: Path) -> SavedAudit:
         document = Document.model_validate_json(text)
         return _saved(path, document if version == FORMAT else upgraded(document))
     except OSError as error:
-        raise SavedAuditError(f"Cannot read {path}: {error.strerror}. {_CURE}") from None
+        raise SavedAuditError(
+            f"Cannot read {path}: {error.strerror}. Save an audit with --format json."
+        ) from None
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))
@@ -112,7 +114,7 @@ def _snapshot(document: Document, statuses: dict[Name, Status]) -> Snapshot:
     people = {name: Person(0, name, "", name.text) for name in statuses}
     for row in document.users:
         name = Name(row.user)
-        people[name] = Person(0, name, "", row.display_name, last_sign_in=row.last_sign_in)
+        people[name] = Person(row.id or 0, name, "", row.display_name, last_sign_in=row.last_sign_in)
     absent = {name for name, it in statuses.items() if it in (Status.INACTIVE, Status.DELETED)}
     server = Snapshot(
         users={name: it for name, it in people.items() if name not in absent},
@@ -141,6 +143,7 @@ def _snapshot(document: Document, statuses: dict[Name, Status]) -> Snapshot:
 
 def _places(document: Document) -> dict[Scope, Place]:
     archived = {Scope.of(it.scope): it.archived for it in document.scopes}
+    ids = {Scope.of(it.scope): it.id or 0 for it in document.scopes}
     public = {Scope.of(it.scope) for it in document.grants if it.kind is Way.PUBLIC}
     owners = {Scope.of(it.scope): _name(it.name) for it in document.grants if it.kind is Way.OWNER}
     named = {it.scope for it in document.access} | {it.scope for it in document.grants}
@@ -148,7 +151,7 @@ def _places(document: Document) -> dict[Scope, Place]:
     named.update(it.scope for it in document.not_seen if it.scope and it.scope != document.question.scope)
     scopes = {it for scope in [*archived, *map(Scope.of, named)] for it in scope.lineage if it.is_place}
     return {
-        scope: Place(scope in public, archived.get(scope, False), owners.get(scope))
+        scope: Place(scope in public, archived.get(scope, False), owners.get(scope), ids.get(scope, 0))
         for scope in sorted(scopes, key=Scope.order)
     }
 

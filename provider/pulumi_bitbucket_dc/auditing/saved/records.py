@@ -47,6 +47,7 @@ class FindingRow(_Row):
 class ScopeRow(_Row):
     scope: str
     archived: bool
+    id: int | None = None
 
 
 class UserRow(_Row):
@@ -54,6 +55,7 @@ class UserRow(_Row):
     display_name: str
     status: Status
     last_sign_in: AwareDatetime | None
+    id: int | None = None
 
 
 class GrantRow(_Row):

@@ -1,4 +1,4 @@
-"""Rules 10 to 13, under random histories. BBACCESS_TEST_YEARS=2000 runs more of them."""
+"""Rules 10 to 16, under random histories. BBACCESS_TEST_YEARS=2000 runs more of them."""
 
 import os
 import random
@@ -10,8 +10,7 @@ from pulumi_bitbucket_dc.sandbox import Quirks
 from pulumi_bitbucket_dc.server import writer
 from tests.support.year import Year
 
-# The listed seeds reach rare turns: a namesake who is disabled, a user with two names in one roster.
-SEEDS = sorted({*range(int(os.environ.get("BBACCESS_TEST_YEARS", 6))), 16, 72, 211, 279, 304, 330, 357, 526})
+SEEDS = range(int(os.environ.get("BBACCESS_TEST_YEARS", 8)))
 
 
 @pytest.fixture
@@ -29,7 +28,7 @@ def test_access_follows_the_roster_through_any_history(server, roster, monkeypat
     monkeypatch.setenv("BITBUCKET_CONCURRENCY", "1")
     year = Year(server, roster, seed)
     try:
-        year.live(steps=80)
+        year.live(steps=100)
     except AssertionError:
         print(server.quirks, *filter(None, year.log), sep="\n")
         raise

@@ -53,6 +53,12 @@ def test_an_exempt_key_that_is_deleted_by_hand_blocks_nothing(server, roster):
     assert not roster.plan().is_needed
 
 
+def test_a_key_that_only_an_empty_wildcard_gives_cannot_be_exempt(server, roster):
+    server.state.add_project("DOC")
+    text = protected("keys: [ci]") + '  DOC: {repos: {"*": {keys: {ci: read}}}}'
+    assert "has no access there" in roster.refusals(text)[0]
+
+
 def test_removals_only_ends_an_exemption_that_is_swapped_for_another(server, roster):
     roster.apply(protected("users: [ana, bo]") + "users: {ana: {}}")
     swapped = protected("users: [anna, cy]") + "users: {anna: {previously: ana}}"

@@ -2,39 +2,51 @@
 
 It goes by the sandbox's own records, and shares no reasoning with the planner. A fact is a scope and a
 holder: records for users, projects and repositories, which keep their identity through a rename, and names
-for groups.
+for groups, keys and rules.
 """
 
 import json
 import random
-from collections import defaultdict
+from collections import defaultdict, namedtuple
+from datetime import timedelta
 
 from pulumi_bitbucket_dc import AccessError, Client
 from pulumi_bitbucket_dc.plan.outcome import intent
+from pulumi_bitbucket_dc.plan.plan import today
 from pulumi_bitbucket_dc.report.plan import Target, plan_document
 from pulumi_bitbucket_dc.sandbox import Fault
 from pulumi_bitbucket_dc.server.reader import Reader
 from pulumi_bitbucket_dc.server.writer import Writer
 from pulumi_bitbucket_dc.state.manifest import dump_manifest
 from pulumi_bitbucket_dc.state.roster import RosterState
+from tests.support.company import public_key
 
 USERS, GROUPS = ["ana", "bo", "cy", "di", "ed"], ["devs", "ops"]
-KEYS, SLUGS = ["PAY", "WEB", "DOC"], ["ledger", "gateway", "site"]
+PROJECTS, SLUGS = ["PAY", "WEB", "DOC"], ["ledger", "gateway", "site"]
+KEYS = {"ci": public_key(1, "ci"), "backup": public_key(2, "backup")}
+RULES = ["rule:main no-deletes", "rule:main read-only"]
+
+Exempt = namedtuple("Exempt", "place rule")
+"""The scope of a rule's exemptions."""
 
 
 class Year:
     def __init__(self, server, roster, seed):
         self.server, self.state, self.roster, self.random = server, server.state, roster, random.Random(seed)
         self.lines, self.exclusive, self.defined = {}, set(), set()
-        """By name: `(scope, "user:ana")` has a level."""
-        self.meant = {}
+        """By name: `(scope, "user:ana")` has a level, and a rule has its exemptions."""
+        self.day, self.until = today(), {}
+        self.meant, self.covered = {}, {}
+        """What each name means, and by name the repositories that "*" last stood for."""
         self.ours, self.perhaps_ours = set(), set()
         self.former_names = defaultdict(set)
         self.log = []
 
     def live(self, steps):
         edits = [self.add_line] * 5 + [self.drop_line] * 3 + [self.toggle_exclusive, self.toggle_defined]
+        edits += [self.add_rule] * 2 + [self.next_day]
         by_hand = [self.grant, self.grant, self.change_user, self.change_user, self.change_place]
+        by_hand += [self.change_rule, self.remove_key]
         for _ in range(steps):
             self.random.choice([*edits, *by_hand, *[self.run] * 6])()
 
@@ -54,25 +66,53 @@ class Year:
 
     def scopes(self):
         names = [
-            *KEYS,
-            *(f"{key}/{slug}" for key in KEYS for slug in SLUGS),
+            *PROJECTS,
+            *(f"{key}/{slug}" for key in PROJECTS for slug in SLUGS),
             *(f"group:{it}" for it in GROUPS),
         ]
         return [name for name in names if self.find(name)]
 
-    def some_entry(self):
-        scope, user = self.pick(self.scopes()), self.pick([it for it in USERS if self.state.user(it)])
+    def some_scope(self, *, wildcard=False):
+        scope = self.pick(self.scopes())
+        return f"{scope}/*" if wildcard and scope in PROJECTS and self.random.random() < 0.5 else scope
+
+    def some_entry(self, *, wildcard=False):
+        scope, user = (
+            self.some_scope(wildcard=wildcard),
+            self.pick([it for it in USERS if self.state.user(it)]),
+        )
         if scope.startswith("group:"):
             return user and (scope, f"user:{user}", "member")
+        if self.random.random() < 0.25:
+            return scope, f"key:{self.pick(KEYS)}", self.pick(["read", "write"])
         who = f"user:{user}" if user and self.random.random() < 0.8 else f"group:{self.pick(GROUPS)}"
         return scope, who, self.pick(["read", "write", "admin"])
 
     # What people do to the roster.
 
     def add_line(self):
-        if entry := self.some_entry():
+        if entry := self.some_entry(wildcard=True):
             self.lines[entry[:2]] = entry[2]
-            self.note("add line", *entry)
+            self.until[entry[:2]] = self.day if self.random.random() < 0.2 else None
+            self.note("add line", *entry, "until", self.until[entry[:2]])
+
+    def add_rule(self):
+        line = self.some_scope(wildcard=True), self.pick(RULES)
+        if self.random.random() < 0.4:
+            line = self.pick([it for it in self.lines if it[1] in RULES]) or line
+        if not line[0].startswith("group:"):
+            holders = [f"user:{it}" for it in USERS if self.state.user(it)] + ["group:ops"]
+            holders += [who for scope, who in self.lines if scope == line[0] and who.startswith("key:")]
+            self.lines[line] = [it for it in holders if self.random.random() < (0.8 if "key:" in it else 0.3)]
+            self.note("add rule", *line, self.lines[line])
+
+    def next_day(self):
+        # After a week Bitbucket drops a deleted user's grants, which the sandbox does not.
+        self.day = min(self.day + timedelta(days=1), today() + timedelta(days=6))
+        self.note("day", self.day)
+
+    def current_lines(self):
+        return {line: it for line, it in self.lines.items() if (self.until.get(line) or self.day) >= self.day}
 
     def drop_line(self):
         if line := self.pick(self.lines):
@@ -81,7 +121,7 @@ class Year:
 
     def toggle_exclusive(self):
         self.exclusive ^= {
-            self.pick(self.exclusive if self.random.random() < 0.5 and self.exclusive else self.scopes())
+            (self.random.random() < 0.5 and self.pick(self.exclusive)) or self.some_scope(wildcard=True)
         }
         self.note("exclusive", sorted(self.exclusive))
 
@@ -102,14 +142,18 @@ class Year:
 
         for (scope, who), level in self.lines.items():
             kind, name = who.split(":")
+            until = {"until": str(last)} if (last := self.until.get((scope, who))) else {}
             if level == "member":
-                block(scope).setdefault("members", []).append(name)
+                block(scope).setdefault("members", []).append({"name": name, **until})
+            elif kind == "rule":
+                branch, type_ = name.split()
+                block(scope).setdefault("branches", {}).setdefault(branch, {})[type_] = _by_kind(level)
             else:
-                block(scope).setdefault(f"{kind}s", {})[name] = level
+                block(scope).setdefault(f"{kind}s", {})[name] = {"level": level, **until}
         for scope in self.exclusive:
             block(scope)["exclusive"] = True
         users = {name: {"email": f"{name}@example.com"} for name in self.defined}
-        return json.dumps({"users": users, "groups": groups, "projects": projects}, indent=1)
+        return json.dumps({"keys": KEYS, "users": users, "groups": groups, "projects": projects}, indent=1)
 
     # What people do to the server.
 
@@ -119,12 +163,27 @@ class Year:
         scope, who, level = entry
         kind, name = who.split(":")
         self.note("by hand", *entry)
+        permission = f"{'REPO' if '/' in scope else 'PROJECT'}_{level.upper()}"
         if level == "member":
             self.state.add_member(scope.removeprefix("group:"), name)
+        elif kind == "key":
+            self.state.add_access_key(scope, KEYS[name], permission)
         else:
-            self.state.grant(
-                scope, f"{'REPO' if '/' in scope else 'PROJECT'}_{level.upper()}", **{kind: name}
-            )
+            self.state.grant(scope, permission, **{kind: name})
+
+    def change_rule(self):
+        if not (scope := self.some_scope()).startswith("group:"):
+            rule = scope, self.pick(RULES).split()[1], "refs/heads/main"
+            if users := [it for it in USERS if self.state.user(it) and self.random.random() < 0.3]:
+                self.state.add_branch_rule(*rule, users=users)
+            else:
+                self.state.remove_branch_rule(*rule)
+            self.note("rule by hand", *rule, users or "removed")
+
+    def remove_key(self):
+        if not (scope := self.some_scope()).startswith("group:"):
+            self.state.remove_access_key(scope, KEYS[name := self.pick(KEYS)])
+            self.note("key removed", scope, name)
 
     def change_user(self):
         name, state = self.pick(USERS), self.state
@@ -142,15 +201,15 @@ class Year:
         return self.note(action, name, user.name)
 
     def change_place(self):
-        state, key, slug = self.state, self.pick(KEYS), self.pick(SLUGS)
+        state, key, slug = self.state, self.pick(PROJECTS), self.pick(SLUGS)
         free = [
             (it, other)
-            for it in KEYS
+            for it in PROJECTS
             if state.project(it)
             for other in SLUGS
             if not state.repository(it, other)
         ]
-        free_key = self.pick([it for it in KEYS if not state.project(it)])
+        free_key = self.pick([it for it in PROJECTS if not state.project(it)])
         if not state.project(key):
             state.add_project(key, name=f"{key} {len(self.log)}")
         elif free_key and self.random.random() < 0.3:
@@ -173,23 +232,34 @@ class Year:
                 found |= {(scope, user): "member" for user in members}
                 continue
             for who, level in (place := self.find(scope)).grants.items():
-                holder = who if who.kind == "user" else f"group:{who.key}"
-                found[place, holder] = level.partition("_")[2].lower()
+                found[place, _holder(who)] = level.partition("_")[2].lower()
+            for rule in place.rules.values():
+                found[place, name := f"rule:main {rule.type}"] = "on"
+                holders = [*rule.users, *(key.user for key in rule.keys if key.exists)]
+                for holder in [*map(_holder, holders), *(f"group:{it}" for it in rule.groups)]:
+                    found[Exempt(place, name), holder] = "exempt"
         return found
 
+    def named_scopes(self):
+        return {scope for scope, _ in self.lines} | self.exclusive
+
     def names(self):
-        scopes = {scope for scope, _ in self.lines} | self.exclusive
-        projects = {scope.partition("/")[0] for scope in scopes}
-        return scopes | projects | {who for _, who in self.lines} | {f"user:{it}" for it in self.defined}
+        scopes, lines = self.named_scopes(), self.current_lines()
+        exempt = {it for (_, who), value in lines.items() if who in RULES for it in value}
+        holders = {who for _, who in lines} | exempt | {f"user:{it}" for it in self.defined}
+        return scopes | {scope.partition("/")[0] for scope in scopes} | holders
 
     def run(self):
-        options = {"allow_removals": 999, "changed_only": self.random.random() < 0.15}
-        accepted = self.pick(self.names()) if self.random.random() < 0.25 else None
+        options = {"allow_removals": 999, "day": self.day, "changed_only": self.random.random() < 0.15}
+        accepted = (
+            self.pick([it for it in self.names() if "*" not in it]) if self.random.random() < 0.25 else None
+        )
         options["accept"] = [accepted.rpartition(":")[2]] if accepted else []
         job = self.roster.plan(self.document(), **options)
         if job.refusals or self.random.random() < 0.1:
             job = self.roster.plan(removals_only=True, **options)
         assert not job.refusals
+        changed_only = any("Drift elsewhere" in it for it in job.warnings)
         rows = plan_document(job, Target("", "", ""))["changes"]
         trouble = self.random.choice([None] * 5 + ["fault", "no effect", "kill"])
         self.note(
@@ -201,6 +271,7 @@ class Year:
         )
         self.note(*(f"\n    {it}" for it in job.warnings))
 
+        self.meant = {it: self.covered.get(it) for it in self.names()} | self.meant
         for name in self.names():
             is_accepted = accepted in (name, name.partition("/")[0])
             if self.find(name) and (is_accepted or not self.meant.get(name)):
@@ -210,8 +281,10 @@ class Year:
         for row in rows:
             if (row["type"], row["action"]) == ("user", "add"):
                 self.meant[f"user:{row['name']}"] = self.state.user(row["name"])
-        self.check(job, rows, before, earlier_names, trouble, options["changed_only"], accepted)
+        self.check(job, rows, before, earlier_names, trouble, changed_only, accepted)
         self.meant = {name: it for name, it in self.meant.items() if name in self.names()}
+        covered = {str(it): it for scope in self.named_scopes() if "*" in scope for it in self.reach(scope)}
+        self.covered = covered | self.covered if changed_only else covered
 
     def apply(self, job, trouble):
         if trouble == "kill":
@@ -237,11 +310,16 @@ class Year:
         self.note(*(f"\n    {it}" for it in self.roster.errors + self.roster.debts))
 
     def check(self, job, rows, before, earlier_names, trouble, changed_only, accepted):
-        after, meant = self.facts(), self.meant
+        after, meant, lines = self.facts(), self.meant, list(self.lines_in_force(job))
         declared = defaultdict(set)
-        for (scope, who), level in self.lines.items():
-            declared[meant.get(scope), meant.get(who)].add(level)
-        exclusive = {meant.get(scope) for scope in self.exclusive}
+        for fact, value, _ in lines:
+            declared[fact].add(value)
+        exclusive = {
+            (place, kind)
+            for scope in self.exclusive
+            for place in self.reach(scope)
+            for kind in ["user", "group", *(who.partition(":")[0] for it, who in self.lines if it == scope)]
+        }
         accounts = {
             self.find(f"user:{it['name']}") or earlier_names[it["name"]]
             for it in rows
@@ -258,44 +336,65 @@ class Year:
             ]
         }
         for fact in before.keys() | after.keys():
+            scope, holder = fact
             if before.get(fact) == after.get(fact):
                 continue
-            if getattr(fact[1], "deleted", False) and fact not in after and accounts:
+            if getattr(holder, "deleted", False) and fact not in after and accounts:
                 # The sandbox forgets a deleted user whose name is taken again.
                 continue
-            assert fact in listed or fact[1] in accounts or (fact[0], fact[1].name) in listed, (
+            if isinstance(scope, Exempt):
+                assert scope in listed or holder in accounts or _is_gone(holder, after), (
+                    f"not in the plan: {fact}"
+                )
+                assert declared[fact] or fact not in after, f"a stranger or a namesake is exempt: {fact}"
+                continue
+            assert fact in listed or holder in accounts or (scope, holder.name) in listed, (
                 f"not in the plan: {fact}"
             )
+            is_exclusive = (scope, _kind(holder)) in exclusive
             if fact in after:
                 assert after[fact] in declared[fact], f"a stranger or a namesake has gained: {fact}"
-            elif fact[1] not in accounts:
+                assert job.is_whole or fact in before, f"added among removals: {fact}"
+            elif holder not in accounts:
                 # Accepting a name takes its lines from whom they meant.
-                is_replaced = accepted and fact[1] is meant.get(accepted) and not self.find(accepted)
-                assert not declared[fact] or fact[0] in exclusive or is_replaced, f"wrongly removed: {fact}"
-                assert fact in self.perhaps_ours or fact[0] in exclusive, (
+                is_replaced = accepted and holder is meant.get(accepted) and not self.find(accepted)
+                assert not declared[fact] or is_exclusive or is_replaced, f"wrongly removed: {fact}"
+                # Where the disabled are in no list, nothing tells a disabled namesake from the original.
+                is_hidden = not (_is_active(holder) or self.server.quirks.inactive_users_listed)
+                assert fact in self.perhaps_ours or is_exclusive or is_hidden, (
                     f"an undeclared entry changed: {fact}"
                 )
 
         said = " ".join([*self.roster.errors, *self.roster.debts, *job.warnings])
+        is_clean = job.is_whole and trouble != "kill" and not self.roster.errors
         for fact in self.ours:
-            if fact in after and not declared[fact] and trouble != "kill":
-                name = fact[1].name if not isinstance(fact[1], str) else fact[1].removeprefix("group:")
+            has_left = fact[0] in self.covered.values() and self.covered.get(str(fact[0])) is not fact[0]
+            if fact in after and not declared[fact] and trouble != "kill" and not (changed_only and has_left):
+                if _kind(holder := fact[1]) == "rule":
+                    assert not is_clean, f"a rule stays: {fact}"
+                    continue
+                name = holder.partition(":")[2] if isinstance(holder, str) else holder.name
                 # A server that hides its inactive users hides their new names too.
-                names = [name, *([] if _is_active(fact[1]) else self.former_names[fact[1]])]
+                names = [name, *([] if _is_active(holder) else self.former_names[holder])]
                 assert any(f'"{it}"' in said for it in names), f"access stays, in silence: {fact}"
 
-        is_clean = job.is_whole and trouble != "kill" and not self.roster.errors
-        for (scope, who), level in self.lines.items():
-            fact = meant.get(scope), meant.get(who)
-            is_stale = any(
-                it.stale.name.lower() in (scope.lower(), scope.partition("/")[0].lower(), who.split(":")[1])
-                for it in job.stale
-            )
+        if is_clean and not changed_only:
+            rules = {Exempt(*fact) for fact, _, is_stale in lines if not is_stale}
+            for scope, holder in after:
+                if (scope in rules or (scope, _kind(holder)) in exclusive) and _is_active(holder):
+                    is_excused = scope not in rules and any(scope in self.reach(it) for it in self.stale(job))
+                    assert declared[scope, holder] or is_excused, f"a stranger stays: {scope, holder}"
+            plan = self.roster.plan(day=self.day).plan
+            assert not plan.has_drift, f"the next check is not clean: {[str(it) for it in plan.steps]}"
+        for fact, value, is_stale in lines:
             if is_clean and not is_stale and not changed_only:
-                assert after.get(fact) == level, f"a line was not applied: {scope} {who}"
-            if after.get(fact) == level:
+                is_keyless = isinstance(fact[0], Exempt) and (
+                    _is_gone(fact[1], after) or "has no access any more" in said
+                )
+                assert after.get(fact) == value or is_keyless, f"a line was not applied: {fact}"
+            if after.get(fact) == value and not isinstance(fact[0], Exempt):
                 self.perhaps_ours.add(fact)
-                self.ours.update([] if is_stale or not is_clean else [fact])
+                self.ours.update([fact] if is_clean and not (is_stale or changed_only) else [])
             elif trouble:
                 # A write whose answer was unclear counts once the server shows it.
                 self.perhaps_ours.add(fact)
@@ -305,9 +404,52 @@ class Year:
             for fact in self.perhaps_ours
             if fact in after or declared[fact] or trouble or not _is_active(fact[1])
         }
-        if is_clean and not changed_only:
-            plan = self.roster.plan().plan
-            assert not plan.has_drift, f"the next check is not clean: {[str(it) for it in plan.steps]}"
+
+    def reach(self, scope):
+        """What a scope of the roster means."""
+        key, _, slug = scope.partition("/")
+        if slug != "*":
+            return [self.meant.get(scope)]
+        listed = {it for name in self.named_scopes() for it in (self.meant.get(name), self.find(name))}
+        project = self.meant.get(key)
+        return [it for it in project.repositories.values() if it not in listed] if project else []
+
+    def stale(self, job):
+        """The roster's names that the run skipped."""
+        said = {it.stale.name.lower() for it in job.stale}
+        return {it for it in self.names() if {it.lower().partition("/")[0], it.lower().split(":")[-1]} & said}
+
+    def lines_in_force(self, job):
+        """Each as a fact, its value, and whether it is stale."""
+        stale = self.stale(job)
+        for (scope, who), value in self.current_lines().items():
+            for place in self.reach(scope):
+                is_stale = bool({scope, who} & stale)
+                yield (place, self.meant.get(who)), "on" if who in RULES else value, is_stale
+                for it in value if who in RULES else ():
+                    yield (Exempt(place, who), self.meant.get(it)), "exempt", is_stale or it in stale
+
+
+def _by_kind(holders):
+    return {
+        f"{kind}s": [it.split(":")[1] for it in holders if _kind(it) == kind]
+        for kind in ("user", "group", "key")
+    }
+
+
+def _holder(record):
+    if record.kind == "group":
+        return f"group:{record.key}"
+    return f"key:{record.ssh_keys[0].label}" if record.service else record
+
+
+def _kind(holder):
+    return holder.partition(":")[0] if isinstance(holder, str) else "user"
+
+
+def _is_gone(holder, facts):
+    """A key goes with its last grant."""
+    return _kind(holder) == "key" and all(holder != it for _, it in facts)
 
 
 def _is_active(holder):

@@ -86,7 +86,8 @@ def _keys_without_access(matched: Matched, server: Snapshot) -> set[PublicKey]:
     desired = matched.desired
     if not (exempt := {key for _, _, value in desired.facts() for key in keys_in(value) if not key.ids}):
         return exempt
-    return exempt.difference(server.known_keys(), (it for _, it, _ in desired.facts()))
+    declared = (it for scope, it, _ in desired.facts() if not scope.is_wildcard)
+    return exempt.difference(server.known_keys(), declared)
 
 
 def stale_keys(matched: Matched, server: Snapshot) -> set[PublicKey]:

@@ -119,7 +119,7 @@ class EntryPlanner:
         current = {who for who in value.principals if who not in self.stale}
         meant = {self.stale[who].original or who for who in value.principals if self._is_spared(who)}
         staying = {who for who in meant if who in held}
-        if held != current | staying | keys:
+        if held != {*current, *staying, *keys} - self.stale_keys:
             # The whole list is sent, and a name that the server does not take would fail it.
             staying = {who for who in staying if not self.server.lacks(who)}
         return Exemptions(frozenset([*current, *staying, *keys]))

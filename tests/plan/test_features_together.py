@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from pulumi_bitbucket_dc.plan.plan import today
-from pulumi_bitbucket_dc.sandbox import Fault
+from pulumi_bitbucket_dc.sandbox import Fault, Quirks
 from pulumi_bitbucket_dc.server import writer
 from tests.support.company import add_users, public_key
 
@@ -181,3 +181,25 @@ def test_at_a_new_address_with_other_ids_no_group_is_ours(server, roster):
     roster.apply(server_moved=True)
     roster.apply("{}")
     assert server.state.has_group("new")
+
+
+def test_the_wildcard_skips_the_fields_of_an_archived_repository(server, roster):
+    server.state.add_repository("PAY", "old", archived=True)
+    text = "projects:\n  PAY: {repos: {SLUG: {forkable: false, users: {bo: read}}}}"
+    assert "it is archived" in roster.refusals(text.replace("SLUG", "old"))[0]
+    job = roster.apply(text.replace("SLUG", '"*"'))
+    assert ":2: Skipped. Cannot set forkable of repository PAY/old" in job.warnings[0]
+    assert server.state.grants("PAY/old") == {"user:bo": "REPO_READ"}
+    assert not roster.plan().is_needed
+
+
+def test_the_creators_grant_on_a_project_to_come_is_no_removal(roster):
+    assert roster.plan("projects: {NEW: {create: true, exclusive: true}}", removals_only=True).plan.is_empty
+
+
+@pytest.mark.parametrize("quirks", [Quirks(inactive_revocable=False), Quirks(inactive_users_listed=False)])
+def test_nothing_is_owed_in_a_group_that_is_deleted(server, roster):
+    roster.apply("groups: {new: [bo]}")
+    server.state.disable_user("bo")
+    roster.apply("{}")
+    assert (roster.debts, roster.state.managed.claims) == ([], {})

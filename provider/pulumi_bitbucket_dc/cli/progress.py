@@ -18,7 +18,7 @@ from . import terminal
 
 def apply_with_progress(workspace: Workspace, job: Job, settings: Settings | None) -> list[str]:
     """Gives the removals that stay owed."""
-    writes = len(job.plan.writes)
+    writes, console = len(job.plan.writes), terminal.console(stderr=True)
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     # Being asked to end, as a cancelled CI job is, deserves the same clean stop as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -27,7 +27,7 @@ def apply_with_progress(workspace: Workspace, job: Job, settings: Settings | Non
     with (
         tempfile.TemporaryDirectory(prefix="bbaccess-") as folder,
         Progress(
-            *columns, console=terminal.console(stderr=True), transient=True, refresh_per_second=4
+            *columns, console=console, transient=True, refresh_per_second=4, disable=not console.is_terminal
         ) as bar,
         ThreadPoolExecutor(1) as pool,
     ):

@@ -88,8 +88,8 @@ class Change(Generic[S, V]):
 
     @property
     def reduction(self) -> "AnyChange | None":
-        """The part of it that takes access away."""
-        return self if self.reduces else None
+        """The part of it that takes away some access that exists today."""
+        return self if self.reduces and self.reason is not Reason.CREATOR else None
 
     @property
     def stage(self) -> Stage:

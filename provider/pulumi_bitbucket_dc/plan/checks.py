@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+from ..model.declaration import Declaration
 from ..model.entries import ARCHIVED, NAME, Detail, keys_in, principals_in
 from ..model.keys import PublicKey
 from ..model.names import Kind, Name, Principal, listing, suggestion
 from ..model.scopes import Scope, ScopeKind, check_new, moved_message
 from ..model.snapshot import Snapshot
 from .accounts import read_only
+from .changes import AnyChange
 from .plan import Action, GroupChange, Plan, Problem, UserChange
 from .request import Matched
 from .stale import Cause, spelling
@@ -141,11 +143,17 @@ def _impossible_details(plan: Plan, server: Snapshot) -> Iterator[Problem]:
         except ValueError as error:
             yield Problem(f"Cannot set up {scope.title}: {error}.", scope, NAME)
     for change in plan.changes:
-        if isinstance(change.subject, Detail) and change.subject != ARCHIVED:
-            is_archived = server.other_entries.get(change.scope, {}).get(ARCHIVED)
-            if is_archived and plan.after.claim(change.scope).entries.get(ARCHIVED) is not False:
-                message = f'Cannot {change}: it is archived. Apply this with "archived: false" first.'
-                yield Problem(message, change.scope, change.subject)
+        if message := archived(change, plan.after, server):
+            yield Problem(message, change.scope, change.subject, blocks=change)
+
+
+def archived(change: AnyChange, desired: Declaration, server: Snapshot) -> str | None:
+    """Why the change cannot be made, if it is to a detail of a repository that stays archived."""
+    if isinstance(change.subject, Detail) and change.subject != ARCHIVED:
+        is_archived = server.other_entries.get(change.scope, {}).get(ARCHIVED)
+        if is_archived and desired.claim(change.scope).entries.get(ARCHIVED) is not False:
+            return f'Cannot {change}: it is archived. Apply this with "archived: false" first.'
+    return None
 
 
 def _taken_project_names(plan: Plan, server: Snapshot) -> Iterator[Problem]:

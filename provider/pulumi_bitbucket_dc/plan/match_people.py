@@ -8,7 +8,7 @@ from ..model.declaration import NO_ID, Account, Claim, Declaration, Named
 from ..model.names import Kind, Name, Principal
 from ..model.snapshot import Snapshot
 from .plan import Problem
-from .recovery import settle_creations
+from .recovery import confirm_creations
 from .request import Matched
 from .stale import Cause, Stale
 
@@ -17,15 +17,15 @@ _TOKEN_USER = "access-token-user/"
 
 def match_people(matched: Matched, server: Snapshot) -> Matched:
     """Carry the state to its users' present names, and set aside the lines that name the wrong ones."""
-    managed, recovered = settle_creations(matched.managed, server)
+    managed, recovered = confirm_creations(matched.managed, server)
     ids = managed.known_ids()
     services: set[Named] = {who for who in managed.principals() if _is_service(who, server)}
-    judge = _Judge(matched, server)
+    identities = _Identities(matched, server)
     desired = replace(
-        matched.desired, users={name: judge.account(it) for name, it in matched.desired.users.items()}
+        matched.desired, users={name: identities.account(it) for name, it in matched.desired.users.items()}
     )
     named = desired.principals()
-    stale = {who: line for who in named if (line := judge.staleness(who, desired.users))}
+    stale = {who: line for who in named if (line := identities.staleness(who, desired.users))}
     problems = list(matched.problems)
     if not matched.request.skips_stale:
         problems += [_renamed(who, it.now) for who, it in stale.items() if it.now and it.now not in named]
@@ -35,7 +35,7 @@ def match_people(matched: Matched, server: Snapshot) -> Matched:
     remembered: dict[Named, int] = {
         who: number
         for who in [*stale, *waiting]
-        if (number := judge.meaning(who)) or (number is not None and who in stale and stale[who].is_lost)
+        if (number := identities.meaning(who)) or (number is not None and who in stale and stale[who].is_lost)
     }
     # The user of a key goes with the key, and its line must not become a mistake then.
     remembered |= {who: NO_ID for who, line in stale.items() if line.cause is Cause.SERVICE}
@@ -74,7 +74,7 @@ def _is_namesake(who: Principal, number: int | None, server: Snapshot) -> bool:
     return bool(person and person.id not in (number, NO_ID))
 
 
-class _Judge:
+class _Identities:
     def __init__(self, matched: Matched, server: Snapshot) -> None:
         self._request, self._meanings, self._server = matched.request, matched.meanings, server
         known = matched.managed.known_ids() if server.inactive else {}

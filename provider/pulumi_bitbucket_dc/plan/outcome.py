@@ -88,7 +88,7 @@ def only_removals(plan: Plan) -> Plan:
     # What a deleted user would get back can be taken only once the account is there again.
     waiting = [change for change in plan.changes if change.reduces and change.subject in created]
     blocked = {*waiting, *(problem.blocks for problem in plan.problems)}
-    part = plan.only(lambda step: not step.stage or (step.reduces and step not in blocked))
+    part = plan.only(lambda step: not step.stage or (step.reduction == step and step not in blocked))
     # No user is renamed, so each is addressed by the name that the server has.
     back = {new: old for old, new in plan.renames().items()}
     after, known = managed_after(plan, Outcome(made=set(part.writes))).renamed(back), plan.after.known_ids()
@@ -119,7 +119,7 @@ def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
     """Why the run failed, and who therefore still has access. Nothing, if it did not fail."""
     errors = _failures(outcome)
     tried = {*outcome.made, *outcome.failures, *outcome.unconfirmed}
-    untried = [part for it in plan.writes if it not in tried and (part := _reduction(it))]
+    untried = [it.reduction for it in plan.writes if it.reduction and it not in tried]
     if errors and untried:
         errors += _first([f"Not done, so this access remains: {step}." for step in untried], "are not done")
         errors.append(
@@ -128,10 +128,6 @@ def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
     elif any(step.reduces and not is_tolerable(step) for step in outcome.failures):
         errors.append("That access remains. The removal is owed, and each run tries it again.")
     return errors
-
-
-def _reduction(step: Step) -> Step | None:
-    return step.reduction if isinstance(step, Change) else step if step.reduces else None
 
 
 def debts_of(outcome: Outcome) -> list[str]:

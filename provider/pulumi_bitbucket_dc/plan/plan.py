@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from enum import StrEnum
 from functools import cached_property
+from typing import Self
 
 from ..model.declaration import NOTHING, Account, Declaration
 from ..model.entries import Subject
@@ -43,6 +44,10 @@ class _ObjectChange:
     @property
     def reduces(self) -> bool:
         return self.action is Action.DELETE
+
+    @property
+    def reduction(self) -> Self | None:
+        return self if self.reduces else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Person, Snapshot
 from .accounts import AccountPlanner, read_only
 from .changes import AnyChange, Reason
-from .checks import problems_of, stale_keys, warnings_of
+from .checks import archived, problems_of, stale_keys, warnings_of
 from .entries import EntryPlanner
 from .match_people import match_people
 from .plan import Action, PlaceChange, Plan, Problem
@@ -55,7 +55,7 @@ def make_plan(matched: Matched, server: Snapshot) -> Plan:
             if scope in desired.claims or claim != NO_CLAIM:
                 after[scope] = claim
 
-    changes, beyond_reach = _within_reach(_with_creators(changes, plan), before, server)
+    changes, impossible = _without_impossible_repairs(_with_creators(changes, plan), before, matched, server)
     earlier = replace(managed, claims={it: before[it] for it in managed.claims if not it.is_wildcard})
     later = Declaration(after, accounts.users, accounts.groups, stale=skipped.stale)
     # A name that is a mistake must not pass, at the next run, for one that was there once.
@@ -77,7 +77,7 @@ def make_plan(matched: Matched, server: Snapshot) -> Plan:
         problems=list(
             dict.fromkeys([*matched.problems, *accounts.problems, *problems_of(plan, matched, server)])
         ),
-        warnings=[*matched.warnings, *accounts.warnings, *beyond_reach, *warnings_of(plan, matched, server)],
+        warnings=[*matched.warnings, *accounts.warnings, *impossible, *warnings_of(plan, matched, server)],
     )
 
 
@@ -123,17 +123,25 @@ def _with_creators(changes: list[AnyChange], plan: Plan) -> list[AnyChange]:
     ]
 
 
-def _within_reach(
-    changes: list[AnyChange], before: Mapping[Scope, Claim], server: Snapshot
+def _without_impossible_repairs(
+    changes: list[AnyChange], before: Mapping[Scope, Claim], matched: Matched, server: Snapshot
 ) -> tuple[list[AnyChange], list[Problem]]:
-    """What a read-only directory does to its own groups is drift that no run could repair."""
+    """Drift that no run could repair blocks nothing: in a read-only directory, or an archived repository."""
     possible, warnings = [], []
+    cause: str | None
     for it in changes:
         person = server.person(it.subject.name) if it.scope.kind is ScopeKind.GROUP else None
-        is_drift = it.reason is Reason.EXCLUSIVE or (it.after and it.subject in before[it.scope].entries)
-        if person and not person.groups_editable and is_drift:
-            message = read_only(f'change the membership in "{it.scope.name}" of', person.name)
-            warnings.append(Problem(f"Skipped. {message}", it.scope, it.subject))
+        if person and not person.groups_editable:
+            cause = read_only(f'change the membership in "{it.scope.name}" of', person.name)
+        else:
+            cause = archived(it, matched.desired, server)
+        is_drift = cause and (
+            it.reason is Reason.EXCLUSIVE
+            or (it.after is not None and before[it.scope].entries.get(it.subject) == it.after)
+            or (it.scope.slug and it.scope not in matched.request.desired.claims)
+        )
+        if is_drift:
+            warnings.append(Problem(f"Skipped. {cause}", it.scope, it.subject))
         else:
             possible.append(it)
     return possible, warnings

@@ -11,7 +11,7 @@ from .accounts import edit
 from .plan import Problem
 
 
-def settle_creations(managed: Declaration, server: Snapshot) -> tuple[Declaration, list[Problem]]:
+def confirm_creations(managed: Declaration, server: Snapshot) -> tuple[Declaration, list[Problem]]:
     """Of the users and groups that an interrupted run meant to create, keep those that are its work."""
     users, groups, ours = dict(managed.users), dict(managed.groups), []
     for name, user in managed.users.items():

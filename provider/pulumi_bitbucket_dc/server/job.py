@@ -21,7 +21,7 @@ from .planning import Mode, plan_everything
 from .reader import Reader
 from .roster_checks import doubled_names, forbidden_adoptions, without_defining
 from .survey import respelled
-from .wrong_roster import judge_source, only_a_part, other_roster
+from .wrong_roster import check_source, only_a_part, other_roster
 
 
 class StaleLine(NamedTuple):
@@ -83,10 +83,10 @@ def prepare(
 
     refusals = [roster.describe(problem) for problem in plan.problems]
     blocked = {problem.blocks for problem in plan.problems}
-    removals = sum(step.reduces and step not in blocked for step in plan.steps) if refusals else 0
+    removals = sum(bool(it.reduction) and it not in blocked for it in plan.steps) if refusals else 0
     if removals and any(problem.scope or problem.subject for problem in plan.problems):
         refusals.append(f"This also holds back {removals} of its removals. --removals-only makes them alone.")
-    verdict = judge_source(roster, state, plan, settings.allow_removals)
+    verdict = check_source(roster, state, plan, settings.allow_removals)
     refusals += verdict.refusals
     stale = [StaleLine(*roster.locate(it.scope, it.subject), it) for it in plan.stale]
     stale.sort(key=lambda it: (it.file, it.line or 0))

@@ -68,12 +68,12 @@ def plan_everything(reader: Reader, request: Request, mode: Mode, applied_to: st
         warnings += Accounts(reader).revival_warnings(created)
     return replace(
         plan,
-        problems=[*plan.problems, *_beyond_a_token(reader, plan), *map(Problem, refusals)],
+        problems=[*plan.problems, *_refused_to_tokens(reader, plan), *map(Problem, refusals)],
         warnings=[*plan.warnings, *map(Problem, warnings)],
     )
 
 
-def _beyond_a_token(reader: Reader, plan: Plan) -> list[Problem]:
+def _refused_to_tokens(reader: Reader, plan: Plan) -> list[Problem]:
     projects = [it for it in plan.places if it.action is Action.CREATE and not it.scope.slug]
     if not projects or can_create_projects(reader):
         return []

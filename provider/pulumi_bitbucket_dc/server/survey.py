@@ -52,7 +52,7 @@ def survey(
             [Reading(new, kind) for old, new in server.moved.items() for kind in kinds.get(old, ())], server
         )
         matched = match_places(request, server)
-    _sort_out_the_absent(reader, matched, named, server)
+    _classify_the_absent(reader, matched, named, server)
     if missing := [it for it in matched.desired.claims.keys() & server.missing if it.is_place]:
         # A new project needs a name that no other has.
         look_nearby(
@@ -141,7 +141,7 @@ def _of_scope(scope: Scope, claim: Claim, previous: Claim, server: Snapshot, nar
     return [Reading(scope, kind) for kind in sorted(kinds)]
 
 
-def _sort_out_the_absent(reader: Reader, matched: Matched, named: set[Principal], server: Snapshot) -> None:
+def _classify_the_absent(reader: Reader, matched: Matched, named: set[Principal], server: Snapshot) -> None:
     """Tell the inactive users from the deleted, and set aside the grants of deleted groups."""
     desired, managed = matched.desired, matched.managed
     exclusive = [scope for scope, claim in desired.claims.items() if claim.exclusive]

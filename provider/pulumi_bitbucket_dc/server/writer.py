@@ -20,7 +20,7 @@ from ..model.errors import AccessError
 from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Snapshot
-from ..plan.changes import AnyChange, Change, Stage
+from ..plan.changes import AnyChange, Change, MembershipChange, Stage
 from ..plan.outcome import Outcome, is_tolerable
 from ..plan.plan import Action, GroupChange, PlaceChange, Plan, Step, UserChange
 from .accounts import Accounts, patiently
@@ -73,9 +73,25 @@ class Writer:
                 self._confirm([step for step in stages[stage] if step in outcome.made])
         except AccessError as error:
             outcome.stopped = str(error)
+        self._end_memberships_of_the_deleted()
         if failures := outcome.failures:
             outcome.failures = {step: failures[step] for step in plan.writes if step in failures}
         return outcome
+
+    def _end_memberships_of_the_deleted(self) -> None:
+        """A membership ends with its user or its group, whatever became of its own removal."""
+        outcome = self._outcome
+        deleted = {
+            it.subject for it in outcome.made if isinstance(it, UserChange | GroupChange) and it.reduces
+        }
+        for step in [*outcome.failures, *outcome.unconfirmed]:
+            if isinstance(step, MembershipChange) and deleted & {
+                step.subject,
+                Principal.group(step.scope.name),
+            }:
+                outcome.made.add(step)
+                outcome.failures.pop(step, None)
+        outcome.unconfirmed = [it for it in outcome.unconfirmed if it not in outcome.made]
 
     def _run(self, steps: Iterable[Step]) -> None:
         batches: dict[Hashable, list[Step]] = defaultdict(list)

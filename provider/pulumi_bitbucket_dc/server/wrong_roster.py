@@ -25,7 +25,7 @@ class Verdict(NamedTuple):
     warnings: list[str]
 
 
-def judge_source(roster: LoadedRoster, state: RosterState, plan: Plan, allowed: int) -> Verdict:
+def check_source(roster: LoadedRoster, state: RosterState, plan: Plan, allowed: int) -> Verdict:
     earlier = {*_subjects(state.managed), *_subjects(plan.before)}
     declared = _subjects(roster.declaration)
     is_strange = bool(earlier and declared and earlier.isdisjoint(declared))

@@ -5,6 +5,8 @@ import json
 import pytest
 
 from pulumi_bitbucket_dc.auditing.run import audit
+from pulumi_bitbucket_dc.sandbox import Fault
+from tests.sandbox.conftest import REFERENCE
 
 
 @pytest.fixture
@@ -133,3 +135,42 @@ def test_one_key_that_writes_to_many_projects(box, client):
 
     box.state.add_access_key("SRCH", "ssh-ed25519 AAAA", "PROJECT_WRITE")
     assert kinds(client, "shared-key") == ['Access key "ci" writes to 3 projects: PAY, SRCH, WEB.']
+
+
+def test_recorded_lists(box, client):
+    if not (path := REFERENCE / "recorded-more.json").exists():
+        pytest.skip("the recordings are not beside this repository")
+    recorded = [it for it in json.loads(path.read_text()) if "values" in (it["body"] or ())]
+
+    def serve(api, source):
+        values = [row for it in recorded if source in it["request"]["path"] for row in it["body"]["values"]]
+        return Fault(
+            200, path=api, body={"values": values, "isLastPage": True}, headers={"X-AUSERNAME": "admin"}
+        )
+
+    box.state.add_user("jdoe")
+    box.faults = [
+        serve("/access-tokens/users/jdoe", "/users/jdoe"),
+        serve("/access-tokens/projects/PAY/repos/ledger", "/access-tokens/latest/projects/"),
+        serve("/keys/projects/PAY/repos/ledger", "/rest/keys/"),
+        serve("/branch-permissions/projects/PAY/repos/ledger", "/restrictions"),
+    ]
+
+    answer = audit(client)
+
+    assert answer.complete
+    assert [(it.label, it.level, it.expires and str(it.expires.date())) for it in answer.credentials] == [
+        ("abc", "read", None),
+        ("label01", "read", None),
+        ("demo", "read", None),
+        ("demo expire", "read", "2023-04-06"),
+        ("access token name", "admin", None),
+        ("token", "read", None),
+    ]
+    assert list(map(str, answer.exemptions)) == [
+        "user jsmith: exempt from fast-forward-only on develop",
+        "group bitbucket-admin: exempt from pull-request-only on develop",
+        "group GROUPS1: exempt from fast-forward-only on model:development",
+        "key test123: exempt from fast-forward-only on model:development",
+        "key test213: exempt from fast-forward-only on model:development",
+    ]

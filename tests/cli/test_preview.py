@@ -29,6 +29,7 @@ def test_each_format_names_the_server_the_caller_and_the_stack(server, command):
     assert command(f"{line} --format markdown").stdout.split("\n\n") == [
         "## Access plan for stack `prod`",
         f"On `{server.url}`, as `admin`.",
+        "The stack has no state, so what has left the roster is not seen, and will not be removed.",
         "### Impact: 1 person gains access",
         "```diff\n+ ana  gains write on PAY, PAY/gateway, PAY/ledger\n```",
         "### Plan: 1 to add, 0 to change, 0 to remove",
@@ -41,6 +42,12 @@ def test_each_format_names_the_server_the_caller_and_the_stack(server, command):
     assert plan == json.loads(command(f"{line} --json").stdout)
     assert "impact" not in json.loads(command("preview roster.yaml --json").stdout)
     assert not server.writes
+
+
+def test_markdown_says_when_it_is_not_todays_whole_plan(command):
+    text = command("preview roster.yaml --format markdown --on 2999-01-01 --removals-only", WRITES).stdout
+    assert "as it will be on 2999-01-01" in text
+    assert "only the removals" in text
 
 
 def test_no_changes_stays_the_whole_output(command):

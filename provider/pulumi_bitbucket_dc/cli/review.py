@@ -10,7 +10,7 @@ from ..auditing.reading.impact import read_impact
 from ..model.errors import AccessError, RefusedError
 from ..report.impact import impact_document, impact_lines
 from ..report.plan import plan_json
-from ..report.plan_markdown import Page, failure_page, plan_page
+from ..report.plan_markdown import MarkdownPlan, failure_markdown, plan_markdown
 from ..report.saved_plan import Flags, SavedPlan
 from ..server.job import Job
 from ..server.reader import Reader
@@ -37,15 +37,15 @@ class Preview:
             # Whatever went wrong, the comment on an earlier commit must not stand for this one.
             is_ours = isinstance(error, AccessError | OSError)
             errors = str(error).split("\n") if is_ours else ["The preview crashed. See the build's log."]
-            page = failure_page(run.stack, errors)
+            markdown = failure_markdown(run.stack, errors)
             if self.format is Format.MARKDOWN:
-                terminal.emit(page.text())
-            for reason in self._comment(page):
+                terminal.emit(markdown.text())
+            for reason in self._comment(markdown):
                 terminal.complain(reason)
             raise
         self._print(job, impact)
         run.warn(job)
-        unposted = self._comment(plan_page(job, run.target(job), impact)) if self.pull_request else []
+        unposted = self._comment(plan_markdown(job, run.target(job), impact)) if self.pull_request else []
         if job.refusals or unposted:
             raise RefusedError([*job.refusals, *unposted])
         return job
@@ -71,17 +71,17 @@ class Preview:
         if self.format is Format.JSON:
             terminal.emit(plan_json(job, target, **(impact_document(impact) if impact else {})))
         elif self.format is Format.MARKDOWN:
-            terminal.emit(plan_page(job, target, impact).text())
+            terminal.emit(plan_markdown(job, target, impact).text())
         else:
             self.run.print(job)
             if impact and not job.plan.is_empty:
                 terminal.show_styled([("", ""), *impact_lines(impact)])
 
-    def _comment(self, page: Page) -> list[str]:
+    def _comment(self, markdown: MarkdownPlan) -> list[str]:
         """Gives the reason, if it fails."""
         if self.pull_request:
             try:
-                self.run.client.put_comment(self.pull_request, page.text(COMMENT_LIMIT))
+                self.run.client.put_comment(self.pull_request, markdown.text(COMMENT_LIMIT))
             except AccessError as error:
                 return [f"Cannot comment on pull request {self.pull_request}: {error}"]
             terminal.say(f"The comment on pull request {self.pull_request} is up to date.")

@@ -11,6 +11,7 @@ from itertools import accumulate
 
 from ..auditing.impact import Impact
 from ..model.names import printable
+from ..plan.plan import today
 from ..server.job import Job
 from .impact import KEPT, NOT_SEEN, impact_summary, kept_lines, person_lines
 from .plan import Target, row_lines, sections, summary
@@ -42,7 +43,7 @@ class _Section:
 
 
 @dataclass(frozen=True)
-class Page:
+class MarkdownPlan:
     opening: Sequence[str]
     sections: Sequence[_Section]
 
@@ -66,10 +67,10 @@ def title(stack: str) -> str:
     return f"## Access plan for stack {_code(stack)}"
 
 
-def plan_page(job: Job, target: Target, impact: Impact | None) -> Page:
+def plan_markdown(job: Job, target: Target, impact: Impact | None) -> MarkdownPlan:
     found = list(sections(job.plan))
     rows = [row for _, rows in found for row in rows]
-    opening = [title(target.stack), f"On {_code(target.server)}, as {_code(target.caller)}."]
+    opening = [title(target.stack), f"On {_code(target.server)}, as {_code(target.caller)}.", *_caveats(job)]
     if job.refusals:
         opening.append("**Refused.** Nothing of this plan can be applied until the errors are mended.")
     elif not rows:
@@ -89,12 +90,22 @@ def plan_page(job: Job, target: Target, impact: Impact | None) -> Page:
         parts.append(_Section(f"Plan: {summary(rows)}", lines, is_diff=True))
     parts += _listed("Stale lines", [it for it in job.warnings if is_stale[it]])
     parts += _listed("Warnings", [it for it in job.warnings if not is_stale[it]])
-    return Page(opening, parts)
+    return MarkdownPlan(opening, parts)
 
 
-def failure_page(stack: str, errors: Sequence[str]) -> Page:
+def _caveats(job: Job) -> Iterator[str]:
+    """What the command line and standard error say, and a reviewer does not see."""
+    if job.plan.day != today():
+        yield f"This is the plan as it will be on {job.plan.day}."
+    if not job.is_whole:
+        yield "This plan has only the removals that the roster asks for."
+    if job.previous.run is None:
+        yield "The stack has no state, so what has left the roster is not seen, and will not be removed."
+
+
+def failure_markdown(stack: str, errors: Sequence[str]) -> MarkdownPlan:
     opening = "**No plan could be made.** Nothing can be applied until the errors are mended."
-    return Page([title(stack), opening], _listed("Errors", errors))
+    return MarkdownPlan([title(stack), opening], _listed("Errors", errors))
 
 
 def _listed(heading: str, lines: Sequence[str]) -> list[_Section]:

@@ -290,6 +290,6 @@ def test_one_file_of_a_folder_is_refused(command, server, managed):
 def test_on_the_engine(bbaccess, server):
     bbaccess.up(ROSTER)
     record = json.loads(bbaccess("offboard fay --roster roster.yaml --yes --json").stdout)
-    assert [it["line"] for it in record["roster"]] == [None, 2, 4, 6, 11, 13, 14]
+    assert [it["line"] for it in record["roster"]] == [2, 4, 6, 8, 11, 13, 14]
     assert bbaccess("preview roster.yaml --check").stdout == "No changes.\n"
     assert server.state.user("fay").active

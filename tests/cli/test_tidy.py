@@ -219,3 +219,34 @@ def test_a_stale_exemption_hides_no_drift_of_its_rule(tidy, server, roster, clie
     server.state.disable_user("ana")
     server.state.delete_group("old")
     assert tidy("--take-drift") == text % ("", "{users: [cy]}", "{users: [], groups: []}")
+
+
+def test_a_later_repository_is_taken_though_its_project_has_another_key(tidy, server, roster):
+    roster.apply('projects: {WEB: {repos: {"*": {exclusive: true}}}}')
+    server.state.add_repository("WEB", "later")
+    server.state.grant("WEB/later", "REPO_READ", user="bo")
+    server.state.rename_project("WEB", "WWW")
+    assert "later: {exclusive: true, users: {bo: read}}" in tidy("--take-drift")
+    assert settled(roster)
+
+
+def test_exemptions_of_those_whom_the_roster_does_not_name_yet_are_taken(tidy, server, roster, client):
+    roster.apply(text := "teams: {pay: {project: PAY, protect: [main]}}\n")
+    client.set_branch_rule("PAY", "main", "no-deletes", users=["bo"], groups=["ops"])
+    added = "projects:\n  PAY:\n    branches:\n      main:\n        no-deletes:\n"
+    assert tidy("--take-drift") == f"{text}{added}          users: [bo]\n          groups: [ops]\n"
+    assert settled(roster)
+
+
+def test_an_ended_line_goes_though_another_gives_the_same_access(tidy, roster):
+    ended = "{name: bo, until: 2020-01-01}, "
+    roster.apply(text := f"groups:\n  a: &a [{ended}cy]\n  b: &b [bo]\n  all: [*a, *b]\n")
+    assert tidy() == text.replace(ended, "")
+    assert not roster.warnings()
+
+
+def test_a_name_that_was_written_with_a_stray_space_is_tidied(tidy, server, roster):
+    roster.apply('groups: {pay: [" bo ", "cy "]}')
+    server.state.delete_user("bo")
+    server.state.rename_user("cy", "cyd")
+    assert tidy() == 'groups: {pay: ["cyd"]}'

@@ -121,6 +121,19 @@ def test_the_last_repository_can_leave_a_file_that_does_not_have_its_project(fol
     assert (path / "a.yaml").read_text() == start
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "projects: {PAY: {users: {gus: read}, branches: {}, repos: {ledger: {}}}}",
+        'projects: {PAY: {repos: {"*": {users: {gus: read}}}}}\n'
+        "teams: {pay: {template: repo-team, project: PAY, repos: [ledger]}}",
+    ],
+    ids=["the project's last entry", "a line that covers a team's repository"],
+)
+def test_a_line_goes_whatever_else_follows_from_it(edit, text):
+    assert edit(text) == (text.replace("gus: read", ""), [])
+
+
 SHARED = "groups:\n  devs: &devs [gus, a]\n  all: [*devs, b]\n"
 
 

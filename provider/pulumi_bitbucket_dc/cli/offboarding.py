@@ -46,6 +46,8 @@ def offboard(
     for warning in [*warnings, *(f"Will remain: {it}" for it in [*result.remaining, *cleanup.remaining])]:
         terminal.warn(warning)
     guard(reader, offboarding)
+    if offboarding.plan.writes and not run:
+        terminal.say("A roster that names the user gives that access back at its next `up`. See --roster.")
 
     if not dry_run:
         if offboarding.plan.writes or leaver.credentials or cleanup.has_work:

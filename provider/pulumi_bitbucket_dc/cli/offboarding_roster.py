@@ -71,7 +71,7 @@ class RosterCleanup:
         kept = drop_keeps(declared, self._names, reader.directory.has)
         left, self._from_keep = editor.make([*edits, *kept]), bool(kept)
         for edit in [*edits, *kept]:
-            note = Note(*roster.locate(*place_of(edit)), what_goes(edit))
+            note = Note(*roster.locate(*place_of(edit, declared)), what_goes(edit))
             if edit in left:
                 self.remaining.append(Remainder(f"{note} stays: {left[edit]}.", "Take it out by hand."))
             else:

@@ -55,9 +55,13 @@ class LoadedRoster:
     def locate(self, scope: Scope | None, subject: Subject | None) -> tuple[str, int | None]:
         """The file and the line of an entry, of a scope, or of a user's, group's or key's definition."""
         if isinstance(subject, Principal):
-            subject = self._as_written.get(subject, subject)
+            subject = self.as_written(subject)
         location = self._entry(scope, subject) if scope else self._definition(subject) if subject else None
         return (str(location.source.path), location.line) if location else (str(self.path), None)
+
+    def as_written(self, who: Principal) -> Principal:
+        """A plan drops the outer spaces of a name that the server does not have with them."""
+        return self._padded.get(who, who)
 
     def describe(self, problem: Problem) -> str:
         """With the place that it is about, if the roster still has one."""
@@ -79,8 +83,8 @@ class LoadedRoster:
 
     def _entry(self, scope: Scope, subject: Subject | None) -> Location | None:
         scopes = self.merger.scopes
-        if scope.kind is ScopeKind.GROUP and (group := self._as_written.get(Principal.group(scope.name))):
-            scope = Scope.group(group.name)
+        if scope.kind is ScopeKind.GROUP:
+            scope = Scope.group(self.as_written(Principal.group(scope.name)).name)
         if declared := scopes.get(scope) or (scope.slug and scopes.get(Scope.wildcard(scope.name.text))):
             return (
                 declared.location_of(subject)
@@ -102,8 +106,7 @@ class LoadedRoster:
         return {who: (scope, subject) for scope, subject, who in reversed([*self.declaration.mentions()])}
 
     @cached_property
-    def _as_written(self) -> dict[Principal, Principal]:
-        """A plan drops the outer spaces of a name that the server does not have with them."""
+    def _padded(self) -> dict[Principal, Principal]:
         named = self.declaration.principals()
         trimmed = {Principal(it.kind, Name(it.name.text.strip())): it for it in named if it.name.is_odd}
         return {plain: written for plain, written in trimmed.items() if plain not in named}

@@ -56,9 +56,12 @@ def _describe(error: ErrorDetails, tree: Any) -> str:
 def _as_written(path: Steps, tree: Any) -> Steps:
     """Without the steps that a short form leaves out, as `ana: read` does "level"."""
     for depth, step in enumerate(path):
-        if not isinstance(tree, Table):
+        if isinstance(tree, Table):
+            tree = tree.get(str(step))
+        elif not isinstance(tree, list):
             return path[:depth] if isinstance(tree, str) else path
-        tree = tree.get(str(step))
+        elif isinstance(step, int):
+            tree = tree[step] if step < len(tree) else None
     return path
 
 

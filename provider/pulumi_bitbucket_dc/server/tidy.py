@@ -3,7 +3,9 @@
 from datetime import date
 
 from ..api.settings import Settings
+from ..model.entries import principals_in
 from ..model.errors import AccessError
+from ..model.names import Kind
 from ..model.snapshot import Snapshot
 from ..plan.plan import Plan, today
 from ..plan.planner import make_plan
@@ -57,5 +59,23 @@ def tidy(
     tidy_places(tidying, matched, server)
     tidy_people(tidying, *look(), exists=reader.directory.has)
     if take_drift:
-        Drift(tidying, *look(), is_settled=state.is_complete).take()
+        matched, plan, server = look()
+        _find_the_exempt(reader, server)
+        Drift(tidying, matched, plan, server, is_settled=state.is_complete).take()
     return tidying, look()[1]
+
+
+def _find_the_exempt(reader: Reader, server: Snapshot) -> None:
+    """A survey asks only about the users and groups that a roster names. Any others would look deleted."""
+    exempt = {
+        it
+        for entries in server.other_entries.values()
+        for entry in entries.items()
+        for it in principals_in(*entry)
+    }
+    if server.users is not None:
+        server.users |= reader.directory.users.find({it.name for it in exempt if it.kind is Kind.USER}) or {}
+    if server.groups is not None:
+        server.groups |= (
+            reader.directory.groups.find({it.name for it in exempt if it.kind is Kind.GROUP}) or {}
+        )

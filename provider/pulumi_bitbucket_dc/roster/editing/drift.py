@@ -38,6 +38,13 @@ class Drift:
         self._tidying, self._matched, self._plan, self._is_settled = tidying, matched, plan, is_settled
         self._server = server.renamed(plan.renames())
         self._stale = {it.named for it in plan.stale}
+        managed = matched.request.managed
+        self._wildcards: dict[int | None, Claim] = {
+            managed.ids.get(it.its_project) or server.places.get(it.its_project): claim
+            for it, claim in managed.claims.items()
+            if it.is_wildcard
+        }
+        """The last run's, by the id of the project, whose key may have changed since."""
         self._leaving = plan.principals(Action.DELETE)
 
     def take(self) -> None:
@@ -60,8 +67,8 @@ class Drift:
             return
         actual, state = self._server.actual(scope), self._plan.before.claim(scope)
         # A repository that is newer than the last run was under that run's "*" all the same.
-        wildcard = self._matched.request.managed.claims.get(Scope.wildcard(scope.name.text))
-        settings = wildcard if wildcard and scope.slug and scope not in self._plan.before.claims else state
+        is_new = scope.slug and scope not in self._plan.before.claims
+        settings = self._wildcards.get(self._server.places.get(scope.its_project), state) if is_new else state
         for subject in sorted({*actual, *claim.entries}, key=order):
             found, wanted = _declarable(actual.get(subject)), claim.entries.get(subject)
             if found == wanted or subject in state.owed or not self._is_present(subject):

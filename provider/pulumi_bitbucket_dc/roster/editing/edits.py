@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from datetime import date
 
 from ...model.branches import Exemptions, Rule
 from ...model.declaration import NO_CLAIM, Account, Claim, Declaration, LocalGroup
@@ -24,6 +25,15 @@ class SetEntry:
 class DropEntry:
     scope: Scope
     subject: Subject
+
+
+@dataclass(frozen=True)
+class DropOutlasted:
+    """A line that has ended, of an entry that another line still gives. The declaration stays the same."""
+
+    scope: Scope
+    subject: Subject
+    until: date
 
 
 @dataclass(frozen=True)
@@ -84,6 +94,7 @@ class ListRepository:
 Edit = (
     SetEntry
     | DropEntry
+    | DropOutlasted
     | SetExemption
     | SetDetails
     | DropDefinition
@@ -137,12 +148,12 @@ class _Draft:
         self.groups: dict[Name, LocalGroup] = dict(declared.groups)
 
     def content(self) -> object:
-        """With the fields that `==` passes over. An empty claim on a project or the server says nothing."""
-        claims = {
-            scope: (claim, dict(claim.until))
-            for scope, claim in self.claims.items()
-            if claim != NO_CLAIM or scope.kind in (ScopeKind.GROUP, ScopeKind.REPOSITORY)
-        }
+        """With the fields that `==` passes over, and without what has no effect."""
+        claims = {}
+        for scope, written in self.claims.items():
+            claim = written if written.exclusive else replace(written, lists=frozenset())
+            if claim != NO_CLAIM or scope.kind in (ScopeKind.GROUP, ScopeKind.REPOSITORY):
+                claims[scope] = claim, dict(claim.until)
         return claims, {name: (it, it.previously) for name, it in self.users.items()}, self.groups
 
     def make(self, edit: Edit) -> None:

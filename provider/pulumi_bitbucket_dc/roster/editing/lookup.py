@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from ...model.branches import Rule
@@ -65,9 +66,13 @@ class Lookup:
     def _paths(self) -> dict[Scope, dict[Subject, list[Keys]]]:
         """Of the entries that are written in their scope's block."""
         paths: dict[Scope, dict[Subject, list[Keys]]] = defaultdict(dict)
-        for fact in (it for facts in self._merger.facts.values() for it in facts):
+        facts = [(it.scope, it) for it in chain(*self._merger.facts.values())]
+        # A repository that only a team names has the lines of "*".
+        for scope, declared in self._merger.scopes.items():
+            facts += [(scope, it) for it, _ in declared.entries.values() if it.scope != scope]
+        for scope, fact in facts:
             if fact.subject and fact.path[0] in ("global", "projects"):
-                paths[fact.scope].setdefault(fact.subject, []).append(tuple(map(str, fact.path)))
+                paths[scope].setdefault(fact.subject, []).append(tuple(map(str, fact.path)))
         return paths
 
     def member_lists(self, group: Scope) -> list[Keys]:

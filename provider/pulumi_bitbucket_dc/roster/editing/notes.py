@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ...model.declaration import Declaration
 from ...model.entries import Subject
 from ...model.names import Kind
 from ...model.scopes import GLOBAL, Scope
@@ -20,24 +21,25 @@ class Note(NamedTuple):
         return self.file, self.line or 0
 
 
-def place_of(edit: edits.Edit) -> tuple[Scope | None, Subject | None]:
+def place_of(edit: edits.Edit, declared: Declaration) -> tuple[Scope | None, Subject | None]:
     """What to ask a roster for, to learn the line of an edit."""
     match edit:
         case (
             edits.SetEntry(scope, subject)
             | edits.DropEntry(scope, subject)
+            | edits.DropOutlasted(scope, subject)
             | edits.SetExemption(scope, subject)
         ):
             return scope, subject
-        case edits.DropKeep():
-            return None, None
+        case edits.DropKeep(who):
+            return next((scope for scope, claim in declared.claims.items() if claim.keeps(who)), None), None
     return (edit.subject, None) if isinstance(edit.subject, Scope) else (None, edit.subject)
 
 
 def what_goes(edit: edits.Edit) -> str:
     """What an edit that drops something takes out."""
     match edit:
-        case edits.DropEntry(scope, subject):
+        case edits.DropEntry(scope, subject) | edits.DropOutlasted(scope, subject):
             where = "of" if subject.kind is Kind.DEFAULT else "on" if scope.is_place else "in"
             return f"{subject} {where} {'the global grants' if scope == GLOBAL else scope.title}"
         case edits.SetExemption(scope, rule, who):

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 
 from ...model.declaration import NO_ID, Declaration, Named, title_of
 from ...model.entries import NAME
-from ...model.names import Kind, Principal
+from ...model.names import Kind, Name, Principal
 from ...model.scopes import Scope
 from ...model.snapshot import Snapshot
 from ...plan.plan import Plan
@@ -16,6 +17,7 @@ from .editor import Editor
 from .edits import (
     DropDefinition,
     DropEntry,
+    DropOutlasted,
     DropPlace,
     Edit,
     MovePlace,
@@ -67,7 +69,7 @@ class Tidying:
         self.left.append(self._note(edit, text))
 
     def _note(self, edit: Edit, text: str) -> Note:
-        scope, subject = place_of(edit)
+        scope, subject = place_of(edit, self.original.declaration)
         if scope and scope.is_place:
             scope = self.origins.get(scope, scope)
             scope = scope._replace(name=self.origins.get(scope.its_project, scope).name)
@@ -87,16 +89,26 @@ def drop_ended(tidying: Tidying, plan: Plan, server: Snapshot) -> None:
                         f"The access of {subject} to {scope.title} has ended, and no `up` will remove it: it "
                         "is kept, or this stack never managed it. Remove it by hand."
                     )
+    for fact in chain(*tidying.editor.roster.merger.facts.values()):
+        if (
+            fact.subject
+            and fact.until
+            and fact.until < plan.day
+            and DropEntry(fact.scope, fact.subject) not in edits
+        ):
+            line = DropOutlasted(fact.scope, fact.subject, fact.until)
+            edits[line] = f"drop a line of {what_goes(line)} (ended on {fact.until}, though another lasts)"
     tidying.make(edits)
 
 
 def tidy_people(
     tidying: Tidying, matched: Matched, plan: Plan, server: Snapshot, exists: Callable[[Principal], bool]
 ) -> None:
-    stale = {it.named: it for it in plan.stale if isinstance(it.named, Principal)}
+    as_written = tidying.editor.roster.as_written
+    stale = {as_written(it.named): it for it in plan.stale if isinstance(it.named, Principal)}
     applied = plan.before.principals() if stale else set()
     for who, line in sorted(stale.items()):
-        if line.cause is Cause.INACTIVE and who not in applied:
+        if line.cause is Cause.INACTIVE and line.named not in applied:
             del stale[who]
             text = (
                 f"The lines of {who} stay: they wait for the account to be enabled, and were never applied."
@@ -106,7 +118,7 @@ def tidy_people(
     edits = drop_mentions(declared, set(gone))
     for who, line in gone.items():
         if who.kind is Kind.USER and who.name in declared.users:
-            if line.cause is Cause.INACTIVE and _would_be_deleted(who, matched, plan):
+            if line.cause is Cause.INACTIVE and _would_be_deleted(line.named.name, matched, plan):
                 text = f"The definition of {who} stays: without it, `up` would delete the account."
                 tidying.leave(DropDefinition(who), text)
             else:
@@ -126,8 +138,8 @@ def tidy_people(
             rename_user(tidying, who, now, matched.meanings.get(now, NO_ID) in (NO_ID, person and person.id))
 
 
-def _would_be_deleted(who: Principal, matched: Matched, plan: Plan) -> bool:
-    account = plan.before.users.get(who.name)
+def _would_be_deleted(name: Name, matched: Matched, plan: Plan) -> bool:
+    account = plan.before.users.get(name)
     return bool(account and (matched.request.delete_adopted or not account.adopted))
 
 

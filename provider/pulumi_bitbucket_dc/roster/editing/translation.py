@@ -41,6 +41,9 @@ class Translator:
                 yield from self._set(scope, subject, value)
             case edits.DropEntry(scope, subject):
                 yield from _removals(lookup.entry(scope, subject))
+            case edits.DropOutlasted(scope, subject, until):
+                lines = lookup.entry(scope, subject)
+                yield from _removals([it for it in lines if it.value.at("until").text.strip() == str(until)])
             case edits.SetExemption(scope, rule, who, False):
                 yield from _removals(lookup.exemption(scope, rule, who))
             case edits.SetExemption(scope, rule, who):

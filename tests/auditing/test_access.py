@@ -186,3 +186,9 @@ def test_an_odd_key(box, client):
     box.state.grant("CORE-SDK", "PROJECT_READ", user="ed")
 
     assert levels(audit(client, project="core-sdk", user="ed")) == {("ed", "CORE-SDK"): "read"}
+
+
+def test_the_answer_says_where_it_was_taken_under_either_name(box, client):
+    answer = audit(client, people_only=True)
+
+    assert answer.evidence.url == answer.estate.url == box.url

@@ -68,7 +68,7 @@ def test_an_existing_place_needs_adopt_and_then_stays(server, direct):
     assert not server.writes
 
 
-def test_a_new_key_name_or_project_moves_the_same_repository(server, direct):
+def test_a_new_key_name_or_project_moves_the_same_repository(server, direct, capsys):
     def program(project, home, name, slug):
         made = places(project=home, name=name)
         made["Project:search"]["key"] = project
@@ -81,6 +81,9 @@ def test_a_new_key_name_or_project_moves_the_same_repository(server, direct):
         direct.up(program(*step))
         assert methods(server) == ["PUT"]
         assert server.state.repository(step[1], step[3]).id == number
+    assert capsys.readouterr().err.splitlines() == [
+        "Repository:indexer will have the grants, keys and branch rules of project WEB."
+    ]
 
 
 def test_a_namesake_is_not_deleted_in_place_of_a_repository_that_has_moved(server, direct):
@@ -182,6 +185,12 @@ def test_a_key_gets_its_id_although_the_answer_was_an_error(server, direct):
     assert outputs["key_id"] == direct.state["AccessKey:ci"]["outputs"]["key_id"]
 
 
+def test_the_client_sends_no_private_key(server, client):
+    with pytest.raises(AccessError, match="private key"):
+        client.add_access_key("PAY", "-----BEGIN RSA PRIVATE KEY-----", "read")
+    assert not server.requests
+
+
 def test_a_repositorys_rule_is_not_its_projects(server, direct):
     server.state.add_branch_rule("PAY", *MAIN)
     direct.up(rule(repository="ledger"))
@@ -244,8 +253,8 @@ def test_a_team_from_nothing_on_the_engine(server, stack):
 
 
 def test_teams_make_and_protect_what_they_need(server, stack):
-    def program():
-        later = Output.from_input("DOC")
+    def program(key="DOC"):
+        later = Output.from_input(key)
         members = {"lead": ["cy"]}
         bitbucket.Team(
             "search", project="SRCH", repos=["indexer"], create=True, protect=["main"], members=members
@@ -262,8 +271,13 @@ def test_teams_make_and_protect_what_they_need(server, stack):
     assert server.state.grants("DOC")["group:help-viewers"] == "PROJECT_READ"
     paths = [it.path for it in server.writes if "/DOC/" in it.path]
     assert ["restrictions" in it for it in paths] == [True] * 3 + [False] * 3
+
+    stack.up(lambda: program("WIKI"))
+    assert server.state.project("DOC").id != server.state.project("WIKI").id
+    server.state.rename_repository("SRCH", "indexer", "crawler")
+    assert "has moved to SRCH/crawler" in stack.refused("refresh")
     stack.destroy()
-    assert server.state.repository("SRCH", "indexer")
+    assert server.state.repository("SRCH", "crawler")
 
 
 def test_replacing_a_repository_deletes_no_code_under_any_name(server, stack):

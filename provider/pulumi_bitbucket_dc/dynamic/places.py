@@ -1,4 +1,4 @@
-"""The four operations that `Project` and `Repository` share. Both are followed by id, and never replaced."""
+"""The four operations that `Project` and `Repository` share. Both are followed by id."""
 
 from abc import abstractmethod
 from typing import Annotated, Self
@@ -10,7 +10,7 @@ from ..api.errors import explained
 from ..model.declaration import NOTHING, Claim, Declaration
 from ..model.entries import DETAILS, NAME, Subject, Value
 from ..model.errors import AccessError
-from ..model.scopes import Scope
+from ..model.scopes import Scope, moved_message
 from ..server.kinds.details import details_of
 from ..server.places import PlaceInfo, find_place
 from .adoption import is_spared, take_over
@@ -28,6 +28,8 @@ class PlaceProperties(Properties):
     public: bool | None = None
     adopt: bool = False
     allow_delete: bool = False
+    by_name: bool | None = None
+    """It only has to exist under this key or slug, as a team's does. Another name means another place."""
     server_id: str = ""
     adopted: bool = False
 
@@ -51,7 +53,8 @@ class PlaceProperties(Properties):
 
     def details(self) -> dict[Subject, Value | None]:
         """Those that are given, and so are managed."""
-        return {it: value for it in DETAILS if (value := getattr(self, it.field, None)) is not None}
+        managed = () if self.by_name else DETAILS
+        return {it: value for it in managed if (value := getattr(self, it.field, None)) is not None}
 
     def declaration(self) -> Declaration:
         return Declaration({self.scope(): Claim(self.details(), create=True)})
@@ -61,8 +64,14 @@ class PlaceProperties(Properties):
         is_held = self.details().items() <= state.details().items()
         return options != (state.scope(), state.adopt, state.allow_delete) or not is_held
 
+    def replaced_fields(self, state: Self) -> list[str]:
+        is_another = self.by_name and self.scope() != state.scope()
+        return ["project" if self.scope().slug else "key"] if is_another else []
+
     def preview(self, run: Session, old: Self | None, label: str) -> Props:
         scope = self.scope()
+        if old and not self.by_name:
+            run.moves_due[old.scope()] = scope
         if self.public and not (old and old.public):
             notice(f"{label} OPENS ACCESS: anyone can read {scope.title}, without signing in.")
         if not old and (number := run.lists.place_ids(scope).get(scope)):
@@ -92,7 +101,9 @@ class PlaceProperties(Properties):
         return find_place(client, self.scope())
 
     def read(self, run: Session) -> Self | None:
-        place = self._find(run)
+        place = (self.namesake(run.reader.client) if self.by_name else None) or self._find(run)
+        if place and self.by_name and place.scope != self.scope():
+            raise AccessError(moved_message(self.scope(), place.scope))
         return self.as_actual(place) if place else None
 
     def update(self, run: Session, state: Self) -> Self:
@@ -127,7 +138,7 @@ class PlaceProperties(Properties):
         former = place.scope
         run.kept_places.add((former.kind, str(place.id)))
         with explained(f"rename or move {former.title}"):
-            place = self.move(run.reader.client, place)
+            place = place if self.by_name else self.move(run.reader.client, place)
         if place.scope != former:
             run.place_ids.moved(former, place.scope)
         actual, details = details_of(place), self.details()

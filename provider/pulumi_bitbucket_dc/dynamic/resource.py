@@ -86,7 +86,6 @@ class Resource(DynamicResource):
     _provider_class: ClassVar[type[Provider]]
     _protects: ClassVar[bool] = False
     """Later grants in its scope wait for it."""
-    _is_place: ClassVar[bool] = False
 
     def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
         run, props = program.current(), tidy(props)
@@ -98,8 +97,7 @@ class Resource(DynamicResource):
             open_ = {key: Output.from_input(props[key]) for key, it in known.items() if has_unknown(it)}
             props |= open_
             run.resolving.append(asyncio.ensure_future(self._record_resolved(run, owner, known, open_)))
-        urn = create_urn(name, self._token, opts.parent if opts else None) if self._is_place else None
-        props[CONTEXT] = self._context(run, owner, declared, urn)
+        props[CONTEXT] = self._context(run, owner, declared)
         kind = self._token.removeprefix(TYPE_PREFIX)
         if definer := DEFINERS.get(kind):
             naming = Output.all(**{key: props[key] for key in definer.fields})
@@ -145,11 +143,12 @@ class Resource(DynamicResource):
         """The scopes from which an update of this resource could remove something."""
         return []
 
-    async def _context(
-        self, run: program.Program, owner: Owner, declared: Declaration, urn: Output[str] | None
-    ) -> str:
+    async def _place_id(self, run: program.Program) -> str | None:
+        return None
+
+    async def _context(self, run: program.Program, owner: Owner, declared: Declaration) -> str:
         await run.resolved()
-        state = (await run.state).get(await urn.future() or "", {}) if urn is not None else {}
+        place_id = await self._place_id(run)
         others = run.declarations.claims(self._reach(run.declarations, declared), but=owner)
         others = {scope: claim for scope, claim in others.items() if claim.entries}
         elsewhere = dump_manifest(Declaration(others)) if others else None
@@ -157,7 +156,7 @@ class Resource(DynamicResource):
             **owner._asdict(),
             overlap=run.declarations.overlap(owner),
             elsewhere=elsewhere,
-            place_id=state.get("server_id"),
+            place_id=place_id,
         ).model_dump_json()
 
 
@@ -169,6 +168,20 @@ class BulkResource(Resource):
 
     def _reach(self, declarations: Declarations, declared: Declaration) -> list[Scope]:
         return list(declared.claims)
+
+
+class PlaceResource(Resource):
+    """A project or a repository."""
+
+    _by_name: ClassVar[bool] = False
+    """See `PlaceProperties.by_name`."""
+
+    def __init__(self, name: str, props: Props, opts: pulumi.ResourceOptions | None) -> None:
+        self._expected_urn = create_urn(name, self._token, opts.parent if opts else None)
+        super().__init__(name, {**props, "by_name": self._by_name or None}, opts)
+
+    async def _place_id(self, run: program.Program) -> str | None:
+        return (await run.state).get(await self._expected_urn.future() or "", {}).get("server_id")
 
 
 async def _ownership(run: program.Program, definer: Definer, names: Props) -> str:

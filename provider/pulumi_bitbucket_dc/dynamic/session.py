@@ -54,6 +54,7 @@ class Session:
         self.user_ids: dict[Name, int] = {}
         """Which account the program means by each name that it manages."""
         self.renames_due: dict[Principal, Principal] = {}
+        self.moves_due: dict[Scope, Scope] = {}
         self.new_users = itertools.count(1)
         self._shared: dict[type, dict[str, Any]] = defaultdict(dict)
 
@@ -110,6 +111,11 @@ class Session:
         """All that the program is known to declare."""
         with self._lock:
             yield self._expected
+
+    def after_moves(self, scope: Scope) -> Scope:
+        """The name that a project or repository has once the resources checked so far are applied."""
+        project = self.moves_due.get(scope.its_project, scope.its_project)
+        return self.moves_due.get(scope, scope._replace(name=project.name))
 
     def scope_naming(self, named: Named) -> Scope | None:
         """Where the program names this, if it does."""

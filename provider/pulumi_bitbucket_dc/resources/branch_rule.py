@@ -54,7 +54,7 @@ class BranchRuleProperties(PlaceEntryProperties):
         return self.model_copy(update={**names, "keys": [key.ids[0] for key in actual.keys]})
 
     def preview(self, run: Session, old: Self | None, label: str) -> Props:
-        if old and self.replaced_fields(old):
+        if old and (run.after_moves(old.scope()), old.subject()) != (self.scope(), self.subject()):
             notice(f"{label} OPENS ACCESS: it will lift {old.subject()} on {old.scope().title}.")
         elif old and (wider := self.exemptions().holders - old.exemptions().holders):
             notice(f"{label} OPENS ACCESS: it will also exempt {Exemptions(wider).listed}.")

@@ -8,7 +8,7 @@ from ..api.errors import ConflictError
 from ..dynamic.places import PlaceProperties
 from ..dynamic.properties import Props
 from ..dynamic.provider import Provider
-from ..dynamic.resource import Resource
+from ..dynamic.resource import PlaceResource
 from ..dynamic.session import Session
 from ..model.errors import AccessError
 from ..model.fields import KeyText, LineText
@@ -59,14 +59,12 @@ class ProjectProvider(Provider):
     properties = ProjectProperties
 
 
-class Project(Resource, provider=ProjectProvider):
+class Project(PlaceResource, provider=ProjectProvider):
     """A project. Everything changes in place, the key too, and a field that is not given is left alone.
 
     One that exists already is refused, unless `adopt` is set. It outlives the resource, unless
     `allow_delete` was applied before.
     """
-
-    _is_place = True
 
     key: Output[str]
     name: Output[str]

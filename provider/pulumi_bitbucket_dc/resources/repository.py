@@ -1,7 +1,7 @@
 """A repository."""
 
 import re
-from typing import ClassVar, Self
+from typing import Self
 
 import pulumi
 from pulumi import Input, Output
@@ -13,9 +13,8 @@ from ..dynamic.inputs import known_output, plain
 from ..dynamic.places import PlaceProperties
 from ..dynamic.properties import Props, is_unknown
 from ..dynamic.provider import Provider
-from ..dynamic.resource import Resource
+from ..dynamic.resource import PlaceResource
 from ..dynamic.session import Session
-from ..model.entries import NAME, Subject, Value
 from ..model.errors import AccessError
 from ..model.fields import BranchText, KeyText, LineText
 from ..model.names import Name
@@ -34,8 +33,6 @@ class RepositoryProperties(PlaceProperties):
     forkable: bool | None = None
     archived: bool | None = None
     default_branch: BranchText | None = None
-    by_slug: bool | None = None
-    """`name` is only the slug, and any name that gives this slug will do."""
     slug: str = ""
     clone_urls: dict[str, str] = {}
 
@@ -45,16 +42,14 @@ class RepositoryProperties(PlaceProperties):
         except ValueError as error:
             raise AccessError(f"name: {error}") from None
 
-    def details(self) -> dict[Subject, Value | None]:
-        return {it: value for it, value in super().details().items() if not (self.by_slug and it == NAME)}
-
     def differs_from(self, state: Self) -> bool:
         # With the same name it has the same slug, whatever Bitbucket made of it.
         same = self.model_copy(update={"slug": state.slug}) if self.name == state.name else self
         return PlaceProperties.differs_from(same, state)
 
     def preview(self, run: Session, old: Self | None, label: str) -> Props:
-        if old and old.scope().its_project != (project := self.scope().its_project):
+        project = self.scope().its_project
+        if old and not self.by_name and run.after_moves(old.scope().its_project) != project:
             notice(f"{label} will have the grants, keys and branch rules of {project.title}.")
         return super().preview(run, old, label)
 
@@ -76,13 +71,12 @@ class RepositoryProperties(PlaceProperties):
 
     def move(self, client: Client, place: PlaceInfo) -> PlaceInfo:
         key, slug = place.scope.name.text, place.scope.slug
-        name = place.name.strip() if self.by_slug and slug == self.name else self.name
-        if (Name(key), place.name.strip()) == (Name(self.project), name):
+        if (Name(key), place.name.strip()) == (Name(self.project), self.name):
             return place
         if isinstance(place, RepositoryInfo) and place.archived and self.archived is False:
             client.update_repository(key, slug, archived=False)
         move_to = None if Name(key) == Name(self.project) else self.project
-        return client.update_repository(key, slug, name=name, move_to=move_to)
+        return client.update_repository(key, slug, name=self.name, move_to=move_to)
 
     def remove(self, run: Session, place: PlaceInfo) -> None:
         run.reader.client.delete_repository(place.scope.name.text, place.scope.slug)
@@ -96,15 +90,12 @@ class RepositoryProvider(Provider):
     properties = RepositoryProperties
 
 
-class Repository(Resource, provider=RepositoryProvider):
+class Repository(PlaceResource, provider=RepositoryProvider):
     """A repository. A new `name` or `project` moves it with its code, and a field not given is left alone.
 
     One that exists already is refused, unless `adopt` is set. It outlives the resource, unless
     `allow_delete` was applied before.
     """
-
-    _is_place = True
-    _further_inputs: ClassVar[Props] = {}
 
     project: Output[str]
     name: Output[str]
@@ -137,7 +128,7 @@ class Repository(Resource, provider=RepositoryProvider):
     ) -> None:
         props = {"project": project, "name": name, "description": description, "public": public}
         details = {"forkable": forkable, "archived": archived, "default_branch": default_branch}
-        options = {"adopt": adopt, "allow_delete": allow_delete, **self._further_inputs}
+        options = {"adopt": adopt, "allow_delete": allow_delete}
         outputs = dict.fromkeys(["adopted", "slug", "clone_urls"])
         super().__init__(resource_name, {**props, **details, **options, **outputs}, opts)
         if isinstance(text := plain(name), str) and not is_unknown(text) and _PLAIN_NAME.fullmatch(text):

@@ -1,7 +1,6 @@
 """A team as a component."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
 from urllib.parse import quote
 
 import pulumi
@@ -11,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from ..dynamic import program
 from ..dynamic.diagnostics import describe
 from ..dynamic.inputs import plain
-from ..dynamic.properties import Props, is_unknown
+from ..dynamic.properties import is_unknown
 from ..dynamic.resource import child_name
 from ..model.branches import Rule
 from ..model.declaration import Declaration
@@ -28,10 +27,12 @@ from .project import Project
 from .repository import Repository
 
 
-class TeamRepository(Repository):
-    """A team lists slugs, so a repository that exists keeps its name."""
+class TeamProject(Project):
+    _by_name = True
 
-    _further_inputs: ClassVar[Props] = {"by_slug": True}
+
+class TeamRepository(Repository):
+    _by_name = True
 
 
 class Team(pulumi.ComponentResource):
@@ -101,7 +102,7 @@ class Team(pulumi.ComponentResource):
         """The project, its repositories and its rules, but for those that an earlier resource declares."""
         earlier, made = program.current().declarations, list[pulumi.Resource]()
         if declared.claim(project).create and not earlier.defines(project):
-            made.append(Project(child_name(self._prefix, project.name), self._child, key=key, adopt=True))
+            made.append(TeamProject(child_name(self._prefix, project.name), self._child, key=key, adopt=True))
         options = pulumi.ResourceOptions(parent=self, depends_on=list(made))
         for scope, claim in declared.claims.items():
             if scope.slug and project in scope.lineage and claim.create and not earlier.defines(scope):

@@ -2,6 +2,7 @@
 
 from ...model.levels import parse_level
 from ...model.scopes import Scope
+from ..errors import InvalidRequestError
 from ..records import AccessKeyInfo
 from .base import Operations, as_scope, place_path
 
@@ -21,6 +22,10 @@ class KeyOperations(Operations):
         expiry_days: int | None = None,
     ) -> AccessKeyInfo:
         """Material that the server knows already comes back with its first id and label."""
+        if "PRIVATE KEY" in public_key:
+            raise InvalidRequestError(
+                "This is a private key, and was not sent. Give the line of the .pub file."
+            )
         key = {"text": public_key, "label": label, "expiryDays": expiry_days}
         body = {
             "key": {name: value for name, value in key.items() if value},

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from pulumi_bitbucket_dc.report.plan import Target, plan_json, plan_text
-from pulumi_bitbucket_dc.report.plan_markdown import plan_page
+from pulumi_bitbucket_dc.report.plan_markdown import plan_markdown
 from pulumi_bitbucket_dc.sandbox import Quirks
 
 TARGET = Target("https://bitbucket.example.com", "admin", "main")
@@ -84,7 +84,7 @@ def test_what_opens_and_what_ends(server, roster):
     ]
     assert (
         "### Changes that open access (3)\n\n- `Project SRCH: ~ public "
-        in plan_page(job, TARGET, None).text()
+        in plan_markdown(job, TARGET, None).text()
     )
 
 
@@ -98,4 +98,6 @@ def test_an_owed_removal_and_a_stale_line(server, roster):
     assert lines(job)[1] == "- user bo admin (the user is inactive; owed since an earlier run)"
     (stale,) = json.loads(plan_json(job, TARGET))["stale"]
     assert (stale["name"], stale["cause"], stale["line"]) == ("cy", "deleted", 1)
-    assert f"### Stale lines (1)\n\n- ``{roster.path}:1: Stale line" in plan_page(job, TARGET, None).text()
+    assert (
+        f"### Stale lines (1)\n\n- ``{roster.path}:1: Stale line" in plan_markdown(job, TARGET, None).text()
+    )

@@ -204,6 +204,14 @@ def test_no_later_run_restores_the_name_or_deletes_the_account(command, server, 
     assert server.state.user("fay").active
 
 
+def test_places_that_moved_or_went_do_not_keep_the_name_in_the_state(command, server, managed):
+    managed.apply(ROSTER)
+    server.state.delete_repository("PAY", "gateway")
+    server.state.rename_project("PAY", "FIN")
+    command("offboard fay --roster r.yaml --yes")
+    assert "fay" not in managed.state.manifest + managed.path.read_text()
+
+
 def test_a_removal_that_failed_is_made_by_the_next_run(command, server, managed):
     managed.apply(ROSTER)
     server.faults.append(Fault(400, method="DELETE", path="/permissions/users"))

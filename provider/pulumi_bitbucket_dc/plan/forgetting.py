@@ -50,18 +50,21 @@ def forget(
     leaver, plan, who = offboarding.leaver, offboarding.plan, names[0]
     known = managed.renamed(dict.fromkeys(names, who))
     unmade = {(it.scope, it.subject) for it in plan.changes if it not in outcome.made}
-    made = {it.scope for it in plan.grants if it in outcome.made}
-    owed: dict[Scope, Value] = {
-        scope: level
-        for scope, subject, level in known.facts()
-        if subject == who and not (scope.is_wildcard or scope in made)
-        if (scope, leaver.who) in unmade or not _was_seen(scope, leaver)
-    }
+    made = {(it.scope, it.subject) for it in plan.changes if it in outcome.made}
+    places = {(scope.kind, number): scope for scope, number in leaver.server.places.items()}
+
+    def is_done(scope: Scope, subject: Subject) -> bool:
+        now = places.get((scope.kind, known.ids.get(scope, NO_ID)), scope)
+        return (now, subject) in made or ((now, subject) not in unmade and _was_seen(now, leaver))
 
     def stripped(scope: Scope, subject: Subject, value: Value | None) -> Value | None:
-        is_done = (scope, subject) not in unmade and _was_seen(scope, leaver)
-        return Exemptions(value.holders - {who}) if is_done and isinstance(value, Exemptions) else value
+        if isinstance(value, Exemptions) and is_done(scope, subject):
+            return Exemptions(value.holders - {who})
+        return value
 
+    owed = {
+        scope: it for scope, subject, it in known.facts() if subject == who and not is_done(scope, leaver.who)
+    }
     rest = known.without({who, *names})
     claims = {
         scope: replace(
@@ -97,4 +100,5 @@ def _was_seen(scope: Scope, leaver: Leaver) -> bool:
         return False
     if scope.kind is ScopeKind.GROUP:
         return leaver.are_groups_seen
-    return scope in server.entries and scope not in server.unseen
+    # Where nothing was hidden, a place that no list showed is gone.
+    return not leaver.gaps or (scope in server.entries and scope not in server.unseen)

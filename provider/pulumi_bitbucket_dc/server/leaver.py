@@ -90,7 +90,7 @@ def _refuse_unknown(
     if who.name.key.startswith("access-token-user/"):
         raise AccessError(_no_person(who))
     # The user behind a key shows only in lists of grants, and a slip should not cost reading them all.
-    hint = suggestion(who.name, server.users or ()) or " A key's or a token's SERVICE user is no person."
+    hint = suggestion(who.name, server.users or ()) or " One that stands for a key or a token is no person."
     raise AccessError(f"Cannot offboard {who}: there is no such user.{hint}")
 
 

@@ -8,6 +8,7 @@ import pytest
 from pulumi_bitbucket_dc.plan.plan import today
 from pulumi_bitbucket_dc.sandbox import Fault, Quirks
 from pulumi_bitbucket_dc.server import writer
+from pulumi_bitbucket_dc.state.manifest import dump_manifest
 from tests.support.company import add_users, public_key
 
 KEY = public_key(1)
@@ -203,3 +204,31 @@ def test_nothing_is_owed_in_a_group_that_is_deleted(server, roster):
     server.state.disable_user("bo")
     roster.apply("{}")
     assert (roster.debts, roster.state.managed.claims) == ([], {})
+
+
+@pytest.mark.parametrize("quirks", [Quirks(group_grants_linger=True)])
+def test_a_deleted_groups_grant_does_not_wait_for_the_next_of_that_name(server, roster):
+    roster.apply("global: {groups: {ops: admin}}\nprojects: {PAY: {groups: {ops: admin}}}")
+    server.state.delete_group("ops")
+    roster.apply("{}")
+    assert ["while the group is deleted" in it for it in roster.debts] == [True]
+    server.state.add_group("ops")
+    assert server.state.grants("PAY") == {}
+    roster.apply()
+    assert "group:ops" not in server.state.grants("global")
+
+
+def test_a_level_that_could_not_be_lowered_is_named(server, roster):
+    roster.apply("projects: {PAY: {users: {bo: admin}}}")
+    server.faults.append(Fault(no_effect=True, method="PUT"))
+    roster.apply("projects: {PAY: {users: {bo: read}}}", fails=True)
+    assert roster.errors[0].startswith('Cannot lower user "bo" from admin to read on project PAY')
+
+
+def test_a_state_without_ids_follows_two_redirects(server, roster):
+    roster.apply("projects: {PAY: {repos: {ledger: {users: {bo: admin}}}}}")
+    roster.state = replace(roster.state, manifest=dump_manifest(replace(roster.state.managed, ids={})))
+    server.state.rename_project("PAY", "MONEY")
+    server.state.rename_repository("MONEY", "ledger", "books")
+    roster.apply("{}")
+    assert server.state.grants("MONEY/books") == {}

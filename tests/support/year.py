@@ -272,9 +272,10 @@ class Year:
         self.note(*(f"\n    {it}" for it in job.warnings))
 
         self.meant = {it: self.covered.get(it) for it in self.names()} | self.meant
-        for name in self.names():
-            is_accepted = accepted in (name, name.partition("/")[0])
-            if self.find(name) and (is_accepted or not self.meant.get(name)):
+        for name in sorted(self.names()):
+            key = name.partition("/")[0]
+            is_new = not self.meant.get(name) and (name == key or self.meant.get(key) is self.find(key))
+            if self.find(name) and (is_new or accepted in (name, key)):
                 self.meant[name] = self.find(name)
         before, earlier_names = self.facts(), {it: self.find(f"user:{it}") for it in USERS}
         self.apply(job, trouble)

@@ -66,7 +66,7 @@ class Change(Generic[S, V]):
     reason: Reason = Reason.DECLARED
     ended: date | None = None
     absence: Cause | None = None
-    """Set where it is taken from a user who is inactive or deleted. The server may refuse that."""
+    """Set where it is taken from someone who is inactive or deleted. The server may refuse that."""
     owed: bool = False
     """An earlier run could not make it."""
     is_hidden: bool = False
@@ -126,6 +126,8 @@ class _LevelChange(Change[H, Level]):
     def __str__(self) -> str:
         """The change as a verb phrase."""
         who, where = self.subject, self.scope.title
+        if self.before and self.after and self.reduces:
+            return f"lower {who} from {self.before.short} to {self.after.short} on {where}"
         if self.after:
             return f"grant {self.after.short} on {where} to {who}"
         return f"revoke {self.before.short if self.before else 'access'} on {where} from {who}"

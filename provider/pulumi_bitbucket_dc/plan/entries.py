@@ -75,8 +75,9 @@ class EntryPlanner:
                 before = lingering.get(subject) or (None if absence is Cause.DELETED else was)
                 if before is None and self.day - previous.owed.get(subject, self.day) < _REVIVABLE_FOR:
                     kept[subject], owed[subject] = was, previous.owed.get(subject, self.day)
-            elif isinstance(subject, Principal):
-                before = before or revived.get(subject)
+            elif isinstance(subject, Principal) and not before and (was or subject in revived):
+                # Where a deleted group's grant stays listed, the next group of that name would get it.
+                before, absence = lingering.get(subject), None if subject in revived else Cause.DELETED
             if before is not None:
                 ended = claim.until.get(subject) or skipped.until.get(subject)
                 reason = Reason.ENDED if ended else Reason.EXCLUSIVE if was is None else Reason.DECLARED

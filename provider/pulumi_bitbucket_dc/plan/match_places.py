@@ -51,11 +51,14 @@ class _Locator:
 
     def find(self, scope: Scope, number: int) -> Scope | None:
         """Where the place is that had this name and id. Without an id, only a redirect can tell."""
-        server = self._server
+        server, passed = self._server, set[Scope]()
+        while scope in server.moved and scope not in passed:
+            passed.add(scope)
+            scope = server.moved[scope]
         # A redirect can lead to where the caller may not look.
-        if number and server.knows(server.moved.get(scope, scope)):
+        if number and server.knows(scope):
             return self._by_id.get((scope.kind, number))
-        return None if scope in server.missing else server.moved.get(scope, scope)
+        return None if scope in server.missing else scope
 
 
 def _carried(managed: Declaration, locator: _Locator) -> Declaration:

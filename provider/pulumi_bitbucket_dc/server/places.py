@@ -59,6 +59,9 @@ def locate(
         # A repository's administrator may not see its project.
         with suppress(NotPermittedError), noting_absence(scope, server):
             note_places([client.get_place(scope)], server)
+        # A new key and then a new slug make two redirects in a row.
+        if scope in server.moved and not server.knows(server.moved[scope]):
+            look_up(server.moved[scope])
 
     def look_into(project: Scope) -> None:
         if projects[project]:
@@ -72,9 +75,7 @@ def locate(
             # Only a request for the old name tells a repository that is gone from one that has moved.
             parallel(look_up, unlisted, client.settings.concurrency)
 
-    workers = client.settings.concurrency
-    parallel(look_into, projects, workers)
-    parallel(look_up, [it for it in server.moved.values() if it not in server.places], workers)
+    parallel(look_into, projects, client.settings.concurrency)
     found = {(scope.kind, number) for scope, number in server.places.items()}
     lost = {
         scope.kind
@@ -91,7 +92,7 @@ def locate(
 def find_place(client: Client, scope: Scope, number: int | None = None) -> PlaceInfo | None:
     """What has this name now. Given an id, what has that id, wherever it is."""
     found = None
-    with suppress(NoSuchProjectError, NoSuchRepositoryError):
+    with suppress(NoSuchProjectError, NoSuchRepositoryError, MovedError):
         try:
             found = client.get_place(scope)
         except MovedError as moved:

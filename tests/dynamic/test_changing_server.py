@@ -1,8 +1,10 @@
 """Resources outside a roster, on a server whose people come and go."""
 
+import threading
+
 import pytest
 
-from pulumi_bitbucket_dc import AccessError
+from pulumi_bitbucket_dc import AccessError, ProjectPermission
 from pulumi_bitbucket_dc.sandbox import Fault, Quirks
 from tests.support.company import add_users, methods
 
@@ -102,3 +104,20 @@ def test_a_shared_read_does_not_outlive_a_removal(server, direct):
     bo = {"ProjectPermission:bo": {"project": "PAY", "user": "bo", "permission": "read"}}
     direct.up(cy | access() | bo)
     assert set(server.state.grants("PAY")) == {"user:bo", "user:cy"}
+
+
+def test_a_grant_that_is_declared_while_it_is_being_deleted_is_made_again(server, direct):
+    def declare():
+        provider = ProjectPermission._provider_class()
+        provider.create(provider.check({}, *GRANT.values()).inputs)
+
+    def meanwhile(request):
+        if request.method == "DELETE":
+            other.start()
+            other.join(timeout=0.2)
+
+    direct.up(GRANT)
+    other, server.on_request = threading.Thread(target=declare), meanwhile
+    direct.up({})
+    other.join()
+    assert server.state.grants("PAY") == {"user:bo": "PROJECT_ADMIN"}

@@ -78,3 +78,11 @@ def test_a_name_passes_to_another_repository_within_one_run(server, direct):
     direct.up(moved | {"Repository:second": repository("ledger"), "BranchRule:second": RULE})
     direct.up(moved | {"Repository:second": repository("ledger")})
     assert [len(server.state.branch_rules(it)) for it in ("PAY/books", "PAY/ledger")] == [1, 0]
+
+
+def test_a_removal_follows_one_move_after_another(server, direct, client):
+    direct.up(PROGRAM)
+    client.update_project("PAY", new_key="FIN")
+    client.update_repository("FIN", "ledger", name="books")
+    direct.destroy()
+    assert not any(held(server, "FIN/books"))

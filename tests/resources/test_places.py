@@ -305,6 +305,16 @@ def test_a_rosters_wildcard_does_not_keep_a_repository_from_being_deleted(server
     assert not server.state.repository("PAY", "unlisted")
 
 
+def test_a_later_grant_waits_for_a_rosters_rules(server, stack, tmp_path):
+    def program():
+        bitbucket.Roster("access", path=tmp_path / "roster.yaml")
+        bitbucket.RepoPermission("bo", project="PAY", repository="ledger", user="bo", permission="write")
+
+    (tmp_path / "roster.yaml").write_text("projects: {PAY: {branches: {main: [no-deletes]}}}")
+    stack.up(program)
+    assert [it.path.rpartition("/")[2] for it in server.writes] == ["restrictions", "users"]
+
+
 def test_bad_input_on_the_engine_takes_one_line_and_is_kept_nowhere(stack):
     def program():
         bitbucket.AccessKey(

@@ -5,7 +5,7 @@ from textwrap import dedent
 import pytest
 
 from pulumi_bitbucket_dc.sandbox import Fault
-from tests.support.company import both_ways, public_key
+from tests.support.company import add_users, both_ways, public_key
 from tests.support.remembered import share_state
 
 
@@ -250,3 +250,11 @@ def test_a_name_that_was_written_with_a_stray_space_is_tidied(tidy, server, rost
     server.state.delete_user("bo")
     server.state.rename_user("cy", "cyd")
     assert tidy() == 'groups: {pay: ["cyd"]}'
+
+
+def test_it_warns_that_many_dropped_lines_lose_their_exemption_from_the_guard(tidy, server, roster):
+    members = ", ".join(f"{{name: {name}, until: 2099-01-01}}" for name in add_users(server.state, 11))
+    roster.apply(text := f"groups: {{pay: [{members}]}}")
+    roster.path.write_text(text.replace("2099", "2020"))
+    tidy("--check", expect=3)
+    assert "11 ended entries are ordinary removals" in tidy.said

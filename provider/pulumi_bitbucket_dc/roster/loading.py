@@ -20,7 +20,7 @@ from .problems import Flaw, RosterError
 from .sources import Location, Source, read_sources
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LoadedRoster:
     path: Path
     declaration: Declaration

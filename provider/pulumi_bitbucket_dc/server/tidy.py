@@ -1,6 +1,6 @@
 """Comparing a roster with the server and the state, to edit the roster. Sends only GETs."""
 
-from datetime import date
+from functools import lru_cache
 
 from ..api.settings import Settings
 from ..model.entries import principals_in
@@ -34,35 +34,34 @@ def expect_own_state(settings: Settings, roster: LoadedRoster, state: RosterStat
 
 
 def tidy(
-    reader: Reader, roster: LoadedRoster, state: RosterState, *, take_drift: bool, day: date | None = None
+    reader: Reader, roster: LoadedRoster, state: RosterState, *, take_drift: bool
 ) -> tuple[Tidying, Plan]:
     """The edits, made in memory, and the plan of the roster as they leave it."""
-    settings, tidying = reader.client.settings, Tidying(Editor(roster), roster)
+    settings, editor = reader.client.settings, Editor(roster)
+    tidying = Tidying(editor, roster)
     expect_own_state(settings, roster, state)
     reader.client.whoami()
-    day = day or today()
-    seen: list[tuple[LoadedRoster, tuple[Matched, Plan, Snapshot]]] = []
+    day = today()
 
-    def look() -> tuple[Matched, Plan, Snapshot]:
+    @lru_cache(maxsize=1)
+    def compare(edited: LoadedRoster) -> tuple[Matched, Plan, Snapshot]:
         """Each kind of edit goes by the roster as the last has left it. Unedited, it is read once."""
-        if not seen or seen[0][0] is not tidying.editor.roster:
-            desired = tidying.declared.on(day)
-            request = Request(
-                desired, state.managed, skips_stale=True, delete_adopted=settings.delete_adopted, day=day
-            )
-            matched, server = survey(reader, request)
-            seen[:] = [(tidying.editor.roster, (matched, make_plan(matched, server), server))]
-        return seen[0][1]
+        desired = edited.declaration.on(day)
+        request = Request(
+            desired, state.managed, skips_stale=True, delete_adopted=settings.delete_adopted, day=day
+        )
+        matched, server = survey(reader, request)
+        return matched, make_plan(matched, server), server
 
-    matched, plan, server = look()
+    matched, plan, server = compare(editor.roster)
     drop_ended(tidying, plan, server)
     tidy_places(tidying, matched, server)
-    tidy_people(tidying, *look(), exists=reader.directory.has)
+    tidy_people(tidying, *compare(editor.roster), exists=reader.directory.has)
     if take_drift:
-        matched, plan, server = look()
+        matched, plan, server = compare(editor.roster)
         _find_the_exempt(reader, server)
         Drift(tidying, matched, plan, server, is_settled=state.is_complete).take()
-    return tidying, look()[1]
+    return tidying, compare(editor.roster)[1]
 
 
 def _find_the_exempt(reader: Reader, server: Snapshot) -> None:

@@ -17,10 +17,10 @@ from ..sources import Source
 from .patch import Operation, addition
 from .syntax import ABSENT, Item, Node, Shape
 
-Keys = tuple[str, ...]
+KeyPath = tuple[str, ...]
 
 
-def path_of(scope: Scope) -> Keys:
+def path_of(scope: Scope) -> KeyPath:
     if scope.kind is ScopeKind.GROUP:
         return "groups", scope.name.text
     if scope.kind is ScopeKind.GLOBAL:
@@ -44,7 +44,7 @@ class Lookup:
     def section(self, name: str) -> Iterator[Item]:
         return (items[0] for node in self.nodes(name) for items in node.entries.values())
 
-    def addition(self, path: Keys, data: Any) -> Operation:
+    def addition(self, path: KeyPath, data: Any) -> Operation:
         """Add at a path, in the file that has the most of it."""
 
         def fitness(root: Node) -> tuple[int, bool]:
@@ -63,9 +63,9 @@ class Lookup:
         return [it for path in self._paths[scope].get(subject, ()) for it in self.items(*path)]
 
     @cached_property
-    def _paths(self) -> dict[Scope, dict[Subject, list[Keys]]]:
+    def _paths(self) -> dict[Scope, dict[Subject, list[KeyPath]]]:
         """Of the entries that are written in their scope's block."""
-        paths: dict[Scope, dict[Subject, list[Keys]]] = defaultdict(dict)
+        paths: dict[Scope, dict[Subject, list[KeyPath]]] = defaultdict(dict)
         facts = [(it.scope, it) for it in chain(*self._merger.facts.values())]
         # A repository that only a team names has the lines of "*".
         for scope, declared in self._merger.scopes.items():
@@ -75,15 +75,15 @@ class Lookup:
                 paths[scope].setdefault(fact.subject, []).append(tuple(map(str, fact.path)))
         return paths
 
-    def member_lists(self, group: Scope) -> list[Keys]:
+    def member_lists(self, group: Scope) -> list[KeyPath]:
         here = path_of(group)
         own = [(*here, "members") if node.shape is Shape.MAP else here for node in self.nodes(*here)]
         return own + self._merger.roles.get(group.name, [])
 
-    def is_teams(self, group: Name) -> bool:
+    def belongs_to_team(self, group: Name) -> bool:
         return group in self._merger.roles
 
-    def branch(self, scope: Scope, rule: Rule) -> Keys:
+    def branch(self, scope: Scope, rule: Rule) -> KeyPath:
         """The path to a rule's branch, which can be spelled in several ways."""
         written = self._paths[scope]
         for other in [rule, *written]:

@@ -9,6 +9,7 @@ from ...model.entries import NAME
 from ...model.names import Kind, Name, Principal
 from ...model.scopes import Scope
 from ...model.snapshot import Snapshot
+from ...plan.guards import FREE_REMOVALS
 from ...plan.plan import Plan
 from ...plan.request import Matched
 from ...plan.stale import Cause, Stale
@@ -89,6 +90,11 @@ def drop_ended(tidying: Tidying, plan: Plan, server: Snapshot) -> None:
                         f"The access of {subject} to {scope.title} has ended, and no `up` will remove it: it "
                         "is kept, or this stack never managed it. Remove it by hand."
                     )
+    if (count := sum(it.ended is not None for it in plan.changes)) > FREE_REMOVALS:
+        tidying.outlook.append(
+            f"Without their lines, {count} ended entries are ordinary removals, which the guard on mass "
+            "removal counts. Run `up` before `tidy`, or give it --allow-removals."
+        )
     for fact in chain(*tidying.editor.roster.merger.facts.values()):
         if (
             fact.subject

@@ -55,7 +55,7 @@ class Translator:
                     if before != after:
                         yield Operation(Verb.REPLACE, lookup.items(*here, key)[0].value, after)
             case edits.DropDefinition(who):
-                if who.kind is Kind.GROUP and lookup.is_teams(who.name):
+                if who.kind is Kind.GROUP and lookup.belongs_to_team(who.name):
                     raise UnsafeEditError(_FROM_A_TEAM)
                 yield from _removals(lookup.items(f"{who.kind}s", who.name.text))
             case edits.DropKeep(who):

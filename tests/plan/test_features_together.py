@@ -232,3 +232,15 @@ def test_a_state_without_ids_follows_two_redirects(server, roster):
     server.state.rename_repository("MONEY", "ledger", "books")
     roster.apply("{}")
     assert server.state.grants("MONEY/books") == {}
+
+
+def test_a_deleted_users_grant_is_tried_once_and_then_waits_for_the_name(server, roster):
+    roster.apply("projects: {PAY: {users: {bo: admin}}}")
+    server.state.delete_user("bo")
+    assert not roster.apply("projects: {PAY: {}}").plan.has_drift
+    assert "if the name comes back" in roster.debts[0]
+    job = roster.plan(day=today() + timedelta(days=30))
+    assert (job.is_needed, job.warnings[0][:27]) == (False, 'Owed: user "bo" is deleted,')
+    server.state.add_user("bo")
+    roster.apply()
+    assert server.state.grants("PAY") == {}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from ..model.declaration import Declaration
-from ..model.entries import ARCHIVED, NAME, Detail, keys_in, principals_in
+from ..model.entries import ARCHIVED, NAME, Detail, Subject, keys_in, principals_in
 from ..model.keys import PublicKey
 from ..model.names import Kind, Name, Principal, listing, suggestion
 from ..model.scopes import Scope, ScopeKind, check_new, moved_message
@@ -34,7 +34,7 @@ def warnings_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Prob
     yield from _namesakes_with_access(plan, server)
     yield from _unread_scopes(server)
     yield from _revivals(plan, server)
-    yield from _unlisted_debts(plan)
+    yield from _debts_of_the_deleted(plan)
     yield from _endings(plan, matched, server)
     yield from _needless_accepts(matched)
 
@@ -221,14 +221,14 @@ def _revivals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
                 )
 
 
-def _unlisted_debts(plan: Plan) -> Iterator[Problem]:
-    scopes: dict[Name, list[str]] = {}
+def _debts_of_the_deleted(plan: Plan) -> Iterator[Problem]:
+    scopes: dict[Subject, list[str]] = {}
     for scope, claim in plan.after.claims.items():
         for subject in claim.owed:
-            scopes.setdefault(subject.name, []).append(scope.title)
-    for name, titles in scopes.items():
+            scopes.setdefault(subject, []).append(scope.title)
+    for who, titles in scopes.items():
         yield Problem(
-            f'Owed: user "{name}" is deleted, and for 7 days may come back with access to {listing(titles)}. '
+            f"Owed: {who} is deleted, and for 7 days may come back with access to {listing(titles)}. "
             "A run in that time removes it."
         )
 

@@ -53,8 +53,7 @@ class EntryPlanner:
             for it, value in skipped.entries.items()
             if it in previous.entries or actual.get(it) == value
         }
-        lingering = self.server.lingering.get(scope, {})
-        revived = {who: level for who, level in lingering.items() if who in self.created}
+        revived = [who for who in self.server.lingering.get(scope, {}) if who in self.created]
         owed: dict[Subject, date] = {}
         # The server's own subjects come first, since they carry its ids.
         for subject in sorted(dict.fromkeys([*actual, *revived, *previous.entries]), key=order):
@@ -67,18 +66,13 @@ class EntryPlanner:
                 or (was is None and not claim.excludes(subject))
             ):
                 continue
-            before, absence = actual.get(subject), None
-            if isinstance(subject, Principal) and subject.kind is Kind.USER and self.server.lacks(subject):
-                # Not every server lists what an inactive or deleted user holds, so a list proves no absence.
-                if subject not in self.created:
-                    absence = Cause.INACTIVE if self.server.is_inactive(subject) else Cause.DELETED
-                before = lingering.get(subject) or (None if absence is Cause.DELETED else was)
-                if before is None and self.day - previous.owed.get(subject, self.day) < _REVIVABLE_FOR:
-                    kept[subject], owed[subject] = was, previous.owed.get(subject, self.day)
-            elif isinstance(subject, Principal) and not before and (was or subject in revived):
-                # Where a deleted group's grant stays listed, the next group of that name would get it.
-                before, absence = lingering.get(subject), None if subject in revived else Cause.DELETED
-            if before is not None:
+            before, absence = self._held(scope, subject, actual.get(subject), was)
+            if absence is Cause.DELETED and (before is None or subject in previous.owed):
+                # Bitbucket has refused, or shows nothing to remove. The debt waits for the name's return.
+                since = previous.owed.get(subject, self.day)
+                if before or (subject.kind is Kind.USER and self.day - since < _REVIVABLE_FOR):
+                    kept[subject], owed[subject] = was, since
+            elif before is not None:
                 ended = claim.until.get(subject) or skipped.until.get(subject)
                 reason = Reason.ENDED if ended else Reason.EXCLUSIVE if was is None else Reason.DECLARED
                 change = kind_of(scope, subject)(scope, subject, before, None, reason, ended, absence)
@@ -86,6 +80,20 @@ class EntryPlanner:
                 changes.append(replace(change, owed=subject in previous.owed, is_hidden=is_hidden))
         after = replace(claim, entries=kept | entries, owed=owed)
         return changes, previous, replace(after, create=True) if skipped.create else after
+
+    def _held(
+        self, scope: Scope, subject: Subject, actual: Value | None, managed: Value | None
+    ) -> tuple[Value | None, Cause | None]:
+        """What there is to remove, and whether its holder is inactive or deleted."""
+        if not (isinstance(subject, Principal) and self.server.lacks(subject)):
+            return actual, None
+        # Not every server lists what an inactive user holds, so a list proves no absence.
+        listed = actual or self.server.lingering.get(scope, {}).get(subject)
+        if subject in self.created:
+            return listed or (managed if subject.kind is Kind.USER else None), None
+        if self.server.is_inactive(subject):
+            return listed or managed, Cause.INACTIVE
+        return listed, Cause.DELETED
 
     def _declared(
         self,

@@ -133,16 +133,13 @@ def errors_of(plan: Plan, outcome: Outcome) -> list[str]:
 def debts_of(outcome: Outcome) -> list[str]:
     causes = {it: "does not take that" for it in outcome.failures if is_tolerable(it)}
     causes.update(dict.fromkeys(outcome.unconfirmed, "accepts that, but cannot show it"))
-    return [
-        f"Owed: {step}. Bitbucket {cause} while {_absence(step)}, and each run tries again."
-        for step, cause in causes.items()
-    ]
+    return [f"Owed: {step}. Bitbucket {cause} while {_sequel(step)}." for step, cause in causes.items()]
 
 
-def _absence(step: Step) -> str:
-    return (
-        f"the {step.subject.kind} is {step.absence}" if isinstance(step, Change) else "the user is inactive"
-    )
+def _sequel(step: Step) -> str:
+    if isinstance(step, Change) and step.absence is Cause.DELETED:
+        return f"the {step.subject.kind} is deleted, and a run tries again if the name comes back"
+    return "the user is inactive, and each run tries again"
 
 
 def waiting_for_users(outcome: Outcome, changes: Iterable[AnyChange]) -> list[AnyChange]:

@@ -13,7 +13,7 @@ from ..model.keys import PublicKey
 from ..model.names import Name, Principal
 from ..model.scopes import Scope
 from .changes import AnyChange, GrantChange, Stage
-from .stale import Stale
+from .stale import Cause, Stale
 
 
 def today() -> date:
@@ -143,9 +143,9 @@ class Plan:
 
     @property
     def has_drift(self) -> bool:
-        """Whether it does more than try again what the server refuses while a user is inactive."""
-        retries = sum(change.owed and change.inactive for change in self.changes)
-        return len(self.steps) > retries
+        """Whether it does more than take from the deleted, or try again for the inactive."""
+        futile = sum(it.absence is Cause.DELETED or (it.owed and it.inactive) for it in self.changes)
+        return len(self.steps) > futile
 
     @cached_property
     def grants(self) -> list[GrantChange]:

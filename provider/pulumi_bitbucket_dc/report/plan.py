@@ -248,6 +248,6 @@ def _reasons(change: AnyChange, until: date | None) -> Iterator[str]:
     elif change.reason is Reason.CREATOR:
         yield "Bitbucket grants admin to whoever creates a project"
     if change.absence:
-        yield f"the user is {change.absence}"
+        yield f"the {change.subject.kind} is {change.absence}"
     if change.owed:
         yield "owed since an earlier run"

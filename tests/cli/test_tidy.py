@@ -26,7 +26,7 @@ def tidy(command, server, roster, monkeypatch):
 
 def settled(roster):
     job = roster.plan()
-    return job.plan.is_empty and not (job.stale or job.refusals)
+    return not (job.plan.has_drift or job.stale or job.refusals)
 
 
 @both_ways
@@ -258,3 +258,19 @@ def test_it_warns_that_many_dropped_lines_lose_their_exemption_from_the_guard(ti
     roster.path.write_text(text.replace("2099", "2020"))
     tidy("--check", expect=3)
     assert "11 ended entries are ordinary removals" in tidy.said
+
+
+def test_one_run_is_enough_for_a_user_who_was_renamed_and_disabled(tidy, server, roster):
+    roster.apply("groups: {pay: [bo, cy]}")
+    server.state.rename_user("bo", "bo-left")
+    server.state.disable_user("bo-left")
+    assert tidy() == "groups: {pay: [cy]}"
+
+
+def test_a_key_loses_its_exemption_with_its_access(tidy, roster):
+    text = f"keys: {{ci: {public_key(1)}}}\n"
+    text += "projects: {PAY: {keys: {%s}, branches: {main: {read-only: {keys: [%s]}}}}}"
+    roster.apply(text % ("ci: read", "ci"))
+    roster.apply(text % ("ci: {level: read, until: 2020-01-01}", "ci"))
+    assert tidy() == text % ("", "")
+    assert not roster.warnings()

@@ -12,7 +12,8 @@ from ..plan.planner import make_plan
 from ..plan.request import Matched, Request
 from ..roster.editing.drift import Drift
 from ..roster.editing.editor import Editor
-from ..roster.editing.tidying import Tidying, drop_ended, tidy_people, tidy_places
+from ..roster.editing.places import tidy_places
+from ..roster.editing.tidying import Tidying, drop_ended, drop_stale_keys, drop_stale_people, follow_renames
 from ..roster.loading import LoadedRoster
 from ..state.roster import RosterState
 from .reader import Reader
@@ -54,9 +55,12 @@ def tidy(
         return matched, make_plan(matched, server), server
 
     matched, plan, server = compare(editor.roster)
+    drop_stale_keys(tidying, matched, server)
     drop_ended(tidying, plan, server)
     tidy_places(tidying, matched, server)
-    tidy_people(tidying, *compare(editor.roster), exists=reader.directory.has)
+    follow_renames(tidying, *compare(editor.roster))
+    matched, plan, _ = compare(editor.roster)
+    drop_stale_people(tidying, matched, plan, reader.directory.has)
     if take_drift:
         matched, plan, server = compare(editor.roster)
         _find_the_exempt(reader, server)

@@ -1,14 +1,16 @@
 """The edits that bring a roster up to date: its stale lines, and those that have ended."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 
+from ...model.branches import Rule
 from ...model.declaration import NO_ID, Declaration, Named, title_of
-from ...model.entries import NAME
+from ...model.entries import keys_in
 from ...model.names import Kind, Name, Principal
 from ...model.scopes import Scope
 from ...model.snapshot import Snapshot
+from ...plan.checks import stale_keys
 from ...plan.guards import FREE_REMOVALS
 from ...plan.plan import Plan
 from ...plan.request import Matched
@@ -19,17 +21,17 @@ from .edits import (
     DropDefinition,
     DropEntry,
     DropOutlasted,
-    DropPlace,
     Edit,
     MovePlace,
     RenameUser,
+    SetExemption,
     drop_keeps,
     drop_mentions,
     is_kept,
 )
 from .notes import Note, place_of, what_goes
 
-_CAUSES = {
+CAUSES = {
     Cause.DELETED: "deleted",
     Cause.INACTIVE: "inactive",
     Cause.REPLACED: "replaced by a namesake",
@@ -107,20 +109,37 @@ def drop_ended(tidying: Tidying, plan: Plan, server: Snapshot) -> None:
     tidying.make(edits)
 
 
-def tidy_people(
-    tidying: Tidying, matched: Matched, plan: Plan, server: Snapshot, exists: Callable[[Principal], bool]
+def drop_stale_keys(tidying: Tidying, matched: Matched, server: Snapshot) -> None:
+    """The exemptions of keys that have lost their access."""
+    keys = stale_keys(matched, server)
+    edits = [
+        SetExemption(scope, rule, key, False)
+        for scope, rule, value in tidying.declared.facts()
+        if isinstance(rule, Rule)
+        for key in keys.intersection(keys_in(value))
+    ]
+    tidying.make({edit: f"drop {what_goes(edit)} (it has no access)" for edit in edits})
+
+
+def follow_renames(tidying: Tidying, matched: Matched, plan: Plan, server: Snapshot) -> None:
+    for who, line in _stale_people(tidying, plan).items():
+        if isinstance(now := line.now, Principal):
+            person = server.person(now.name)
+            rename_user(tidying, who, now, matched.meanings.get(now, NO_ID) in (NO_ID, person and person.id))
+
+
+def drop_stale_people(
+    tidying: Tidying, matched: Matched, plan: Plan, exists: Callable[[Principal], bool]
 ) -> None:
-    as_written = tidying.editor.roster.as_written
-    stale = {as_written(it.named): it for it in plan.stale if isinstance(it.named, Principal)}
-    applied = plan.before.principals() if stale else set()
-    for who, line in sorted(stale.items()):
+    gone = {who: line for who, line in _stale_people(tidying, plan).items() if not line.now}
+    declared, applied = tidying.declared, plan.before.principals()
+    for who, line in [*gone.items()]:
         if line.cause is Cause.INACTIVE and line.named not in applied:
-            del stale[who]
+            del gone[who]
             text = (
                 f"The lines of {who} stay: they wait for the account to be enabled, and were never applied."
             )
             tidying.leave(DropDefinition(who), text)
-    gone, declared = {who: it for who, it in stale.items() if not it.now}, tidying.declared
     edits = drop_mentions(declared, set(gone))
     for who, line in gone.items():
         if who.kind is Kind.USER and who.name in declared.users:
@@ -131,17 +150,19 @@ def tidy_people(
                 edits.append(DropDefinition(who))
     deleted = (who for who, it in gone.items() if it.cause is Cause.DELETED and who.kind is Kind.USER)
     edits += drop_keeps(declared, deleted, exists)
-    causes: dict[object, str] = {who: _CAUSES[line.cause] for who, line in gone.items()}
+    causes: dict[object, str] = {who: CAUSES[line.cause] for who, line in gone.items()}
     tidying.make({edit: f"drop {what_goes(edit)} ({causes[edit.subject]})" for edit in edits})
     tidying.outlook += [
         f'User "{who.name}" is inactive, not deleted, and will come back without that access.'
-        for who, line in sorted(gone.items())
+        for who, line in gone.items()
         if line.cause is Cause.INACTIVE and any(edit.subject == who for edit in edits)
     ]
-    for who, line in sorted(stale.items()):
-        if isinstance(now := line.now, Principal):
-            person = server.person(now.name)
-            rename_user(tidying, who, now, matched.meanings.get(now, NO_ID) in (NO_ID, person and person.id))
+
+
+def _stale_people(tidying: Tidying, plan: Plan) -> dict[Principal, Stale]:
+    as_written = tidying.editor.roster.as_written
+    stale = {as_written(it.named): it for it in plan.stale if isinstance(it.named, Principal)}
+    return dict(sorted(stale.items()))
 
 
 def _would_be_deleted(name: Name, matched: Matched, plan: Plan) -> bool:
@@ -152,7 +173,7 @@ def _would_be_deleted(name: Name, matched: Matched, plan: Plan) -> bool:
 def rename_user(tidying: Tidying, who: Principal, now: Principal, is_free: bool) -> None:
     edit, text = RenameUser(who, now), f'rename {who} to "{now.name}"'
     if not is_free:
-        tidying.leave(edit, _taken(text, now))
+        tidying.leave(edit, name_is_taken(text, now))
         return
     # Where the new name has a line already, that line is the one in force.
     declared = tidying.declared
@@ -165,66 +186,7 @@ def rename_user(tidying: Tidying, who: Principal, now: Principal, is_free: bool)
         tidying.make({edit: text})
 
 
-def tidy_places(tidying: Tidying, matched: Matched, server: Snapshot) -> None:
-    """Projects follow their keys, then repositories their moves. What was deleted goes last."""
-    stale = {it.named: it for it in _with_repositories(matched, server) if isinstance(it.named, Scope)}
-    moves = {old: line.now for old, line in sorted(stale.items()) if isinstance(line.now, Scope)}
-    projects = {old: new for old, new in moves.items() if not old.slug}
-    stuck = _follow(tidying, projects, matched, server)
-    keys = {old.name: new.name for old, new in projects.items() if old not in stuck}
-    closed = {projects[old] for old in stuck}
-
-    def written(scope: Scope) -> Scope:
-        return scope._replace(name=keys.get(scope.name, scope.name))
-
-    repositories = {
-        written(old): new
-        for old, new in moves.items()
-        if old.slug and written(old) != new and new.its_project not in closed
-    }
-    # A project's lines would take with them those of a repository that lives on elsewhere.
-    needed = {old.its_project for old in _follow(tidying, repositories, matched, server)}
-    needed.update(old.its_project for old, new in moves.items() if new.its_project in closed)
-    gone = {old: line for old, line in stale.items() if not line.now and old not in needed}
-    tidying.make(
-        {
-            DropPlace(written(old)): f"drop {old.title} ({_CAUSES[line.cause]})"
-            for old, line in gone.items()
-            if not (old.slug and old.its_project in gone)
-        }
-    )
-
-
-def _follow(tidying: Tidying, moves: Mapping[Scope, Scope], matched: Matched, server: Snapshot) -> set[Scope]:
-    """Gives the places whose lines could not follow."""
-    edits: dict[Edit, str] = {}
-    declared, places = tidying.declared, tidying.declared.places()
-    for old, new in moves.items():
-        name = server.other_entries.get(new, {}).get(NAME) if old.slug else None
-        edit = MovePlace(old, new, str(name) if name and NAME in declared.claim(old).entries else None)
-        text = f"follow {old.title} to {new}"
-        if new in places:
-            tidying.leave(edit, f"Cannot {text}, which has lines of its own. Merge the two by hand.")
-        elif matched.meanings.get(new, NO_ID) not in (NO_ID, server.places.get(new)):
-            tidying.leave(edit, _taken(text, new))
-        else:
-            edits[edit] = text
-    tidying.make(edits)
-    return moves.keys() - tidying.origins.values()
-
-
-def _with_repositories(matched: Matched, server: Snapshot) -> Iterator[Stale]:
-    """A plan reports a stale project alone, though each repository in it has a fate of its own."""
-    yield from matched.stale
-    projects = {it.named for it in matched.stale}
-    by_id = {number: scope for scope, number in server.places.items() if scope.slug}
-    for scope, number in matched.skipped.stale.items():
-        if isinstance(scope, Scope) and scope.slug and scope.its_project in projects and number:
-            now = by_id.get(number)
-            yield Stale(scope, Cause.MOVED if now else Cause.DELETED, now)
-
-
-def _taken(text: str, new: Named) -> str:
+def name_is_taken(text: str, new: Named) -> str:
     return (
         f"Cannot {text}: to this stack, {title_of(new)} is still another. Edit it by hand, and pass --accept "
         "to the next `up`."

@@ -244,3 +244,28 @@ def test_a_deleted_users_grant_is_tried_once_and_then_waits_for_the_name(server,
     server.state.add_user("bo")
     roster.apply()
     assert server.state.grants("PAY") == {}
+
+
+def test_a_wildcard_without_repositories_tells_a_mistake_from_a_stale_line(server, roster):
+    server.state.add_project("DOC")
+    text = 'projects: {DOC: {repos: {"*": {users: {bo: read}, groups: {ops: read}}}}}'
+    assert 'Did you mean "ops"?' in roster.refusals(text.replace("ops", "opss"))[0]
+    roster.apply(text)
+    server.state.delete_group("ops")
+    server.state.delete_user("bo")
+    for _ in range(2):
+        assert {it.stale.name for it in roster.apply().stale} == {"bo", "ops"}
+
+
+def test_a_user_whom_a_wildcard_exempts_is_created_at_the_second_attempt(server, roster):
+    text = 'projects: {WEB: {repos: {"*": {branches: {main: {read-only: {users: [fay]}}}}}}}\n'
+    server.faults.append(Fault(400, method="POST", times=1))
+    roster.apply(text + "users: {fay: {email: f@example.com}}", fails=True)
+    roster.apply()
+    assert server.state.branch_rules("WEB/site") == {MAIN: {"user:fay"}}
+
+
+def test_a_repository_is_not_created_again_without_its_project(server, roster):
+    roster.apply("projects: {NEW: {create: true, repos: {app: {create: true}}}}")
+    server.state.delete_project("NEW")
+    assert "--accept NEW " in roster.apply(accept="NEW/app").warnings[0]

@@ -20,7 +20,7 @@ _NOTICE = timedelta(days=14)
 
 def problems_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
     yield from _absent_scopes(plan, matched, server)
-    yield from _absent_principals(plan, server)
+    yield from _absent_principals(plan, matched, server)
     yield from _absent_keys(plan, matched, server)
     yield from _impossible_details(plan, server)
     yield from _taken_project_names(plan, server)
@@ -59,7 +59,7 @@ def _absent_scopes(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[P
             yield Problem(f"There is no {scope.title}.{hint}", scope)
 
 
-def _absent_principals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
+def _absent_principals(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
     created, renames = plan.principals(Action.CREATE), plan.renames()
     causes = {old: f'that user is being renamed. Write "{new.name}".' for old, new in renames.items()}
     losses = {(it.scope, it.subject): it for it in plan.grants if it.reduces} if renames else {}
@@ -72,6 +72,22 @@ def _absent_principals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
                 whom = "" if who == change.subject else f", exempting {who}"
                 loss = losses.get((change.scope, renames.get(who, who)))
                 yield Problem(f"Cannot {change}{whom}: {causes[who]}", change.scope, change.subject, loss)
+    for scope, subject, who in unknown_in_wildcards(plan, matched, server):
+        if who not in causes:
+            yield Problem(f'"*" names {who}: {_why_absent(who, created, server)}', scope, subject)
+
+
+def unknown_in_wildcards(
+    plan: Plan, matched: Matched, server: Snapshot
+) -> list[tuple[Scope, Subject, Principal]]:
+    """Where "*" stands for no repository yet, no change shows that a name in it is a mistake."""
+    wildcards = Declaration({it: claim for it, claim in matched.desired.claims.items() if it.is_wildcard})
+    excused = {*plan.principals(Action.CREATE), *(it.named for it in plan.stale)}
+    return [
+        (scope, it, who)
+        for scope, it, who in wildcards.mentions()
+        if server.lacks(who) and who not in excused
+    ]
 
 
 def _why_absent(who: Principal, created: set[Principal], server: Snapshot) -> str:

@@ -84,8 +84,11 @@ def _stale_places(
         was_gone = number == NO_ID and scope in request.managed.stale
         home = None if was_gone and is_taken else locator.find(scope, number)
         is_defined = request.desired.claim(scope).create
-        is_accepted = request.accepts(scope) and (is_taken or (is_defined and not home))
-        if home != scope and not (is_accepted or (request.renews(scope) and scope.its_project not in stale)):
+        is_wanted_again = request.renews(scope) or (request.accepts(scope) and is_defined and not home)
+        is_accepted = (
+            request.accepts(scope) if is_taken else is_wanted_again and scope.its_project not in stale
+        )
+        if home != scope and not is_accepted:
             cause = Cause.REPLACED if is_taken else Cause.MOVED if home else Cause.DELETED
             stale[scope] = Stale(scope, cause, home, is_defined, scope)
     return stale

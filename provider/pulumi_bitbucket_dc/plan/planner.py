@@ -11,7 +11,7 @@ from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Person, Snapshot
 from .accounts import AccountPlanner, read_only
 from .changes import AnyChange, Reason
-from .checks import archived, problems_of, stale_keys, warnings_of
+from .checks import archived, problems_of, stale_keys, unknown_in_wildcards, warnings_of
 from .entries import EntryPlanner
 from .match_people import match_people
 from .plan import Action, PlaceChange, Plan, Problem
@@ -47,7 +47,9 @@ def make_plan(matched: Matched, server: Snapshot) -> Plan:
     )
     changes: list[AnyChange] = []
     before: dict[Scope, Claim] = {}
-    after = {scope: claim for scope, claim in desired.claims.items() if scope.is_wildcard}
+    # A name that is a mistake must not be stored, or it would pass for one that was there once.
+    mistaken = {scope for scope, _, _ in unknown_in_wildcards(plan, matched, server)}
+    after = {it: claim for it, claim in desired.claims.items() if it.is_wildcard and it not in mistaken}
     for scope in sorted({*desired.claims, *managed.claims, *skipped.claims}, key=Scope.order):
         if not scope.is_wildcard:
             found, before[scope], claim = entries.plan(scope)
@@ -58,7 +60,7 @@ def make_plan(matched: Matched, server: Snapshot) -> Plan:
     changes, impossible = _without_impossible_repairs(_with_creators(changes, plan), before, matched, server)
     earlier = replace(managed, claims={it: before[it] for it in managed.claims if not it.is_wildcard})
     later = Declaration(after, accounts.users, accounts.groups, stale=skipped.stale)
-    # A name that is a mistake must not pass, at the next run, for one that was there once.
+    # Nor must a mistaken key or slug.
     later = later.without({it for it in desired.places() if it in server.missing or it in server.moved})
     hand = matched.renamed_by_hand
     plan = replace(

@@ -1,11 +1,12 @@
 """What a plan is made from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
 from ..model.declaration import NO_ID, NOTHING, Declaration, Named
-from ..model.names import Name, Principal
+from ..model.entries import principals_in
+from ..model.names import Kind, Name, Principal
 from ..model.scopes import Scope
 from .plan import Problem, today
 from .stale import Stale, spelling
@@ -30,16 +31,18 @@ class Request:
     def meanings(self) -> dict[Named, int]:
         """What each name meant at the last run of the stack that used it."""
         other, own = self.inherited, self.managed
-        # What "*" names was never looked for, unless a repository has it too.
-        applied = replace(own, claims={it: claim for it, claim in own.claims.items() if not it.is_wildcard})
-        used: dict[Named, int] = dict.fromkeys([*applied.places(), *applied.principals()], NO_ID)
-        # An interrupted run only meant to create these.
-        for name, user in own.users.items():
-            if user.id is None:
-                del used[Principal.user(name)]
+        used: dict[Named, int] = dict.fromkeys([*own.places(), *own.principals()], NO_ID)
+        # A run that failed or was interrupted may only have meant to create these.
         for scope, claim in own.claims.items():
             if claim.create:
                 used.pop(scope, None)
+            for entry in claim.entries.items() if scope.is_wildcard else ():
+                for who in principals_in(*entry):
+                    if who.kind is Kind.USER:
+                        used.pop(who, None)
+        for name, user in own.users.items():
+            if user.id is None:
+                used.pop(Principal.user(name), None)
         return {**used, **other.known_ids(), **other.stale, **own.known_ids(), **own.stale}
 
     def accepts(self, named: Named) -> bool:

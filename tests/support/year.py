@@ -274,7 +274,11 @@ class Year:
         self.meant = {it: self.covered.get(it) for it in self.names()} | self.meant
         for name in sorted(self.names()):
             key = name.partition("/")[0]
-            is_new = not self.meant.get(name) and (name == key or self.meant.get(key) is self.find(key))
+            # In a namesake's project, only a repository that the stack knows by another name can be meant.
+            is_known = self.find(name) in self.meant.values() and any(it["scope"] == name for it in rows)
+            is_new = not self.meant.get(name) and (
+                name == key or self.meant.get(key) is self.find(key) or is_known
+            )
             if self.find(name) and (is_new or accepted in (name, key)):
                 self.meant[name] = self.find(name)
         before, earlier_names = self.facts(), {it: self.find(f"user:{it}") for it in USERS}

@@ -1,21 +1,17 @@
-"""What keeps a plan from being applied, and what its reader should know. Each check is small and named."""
+"""What keeps a plan from being applied. Each check is small and named."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
 from ..model.declaration import Declaration
 from ..model.entries import ARCHIVED, NAME, Detail, Subject, keys_in, principals_in
 from ..model.keys import PublicKey
-from ..model.names import Kind, Name, Principal, listing, suggestion
+from ..model.names import Kind, Name, Principal, suggestion
 from ..model.scopes import Scope, ScopeKind, check_new, moved_message
 from ..model.snapshot import Snapshot
 from .accounts import read_only
 from .changes import AnyChange
 from .plan import Action, GroupChange, Plan, Problem, UserChange
 from .request import Matched
-from .stale import Cause, spelling
-
-_NOTICE = timedelta(days=14)
 
 
 def problems_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
@@ -27,16 +23,6 @@ def problems_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Prob
     yield from _still_named(plan, matched)
     yield from _kept_under_former_names(plan)
     yield from _read_only_memberships(plan, server)
-
-
-def warnings_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
-    yield from _stale_exemptions(matched, server)
-    yield from _namesakes_with_access(plan, server)
-    yield from _unread_scopes(server)
-    yield from _revivals(plan, server)
-    yield from _debts_of_the_deleted(plan)
-    yield from _endings(plan, matched, server)
-    yield from _needless_accepts(matched)
 
 
 def _absent_scopes(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
@@ -126,30 +112,6 @@ def _absent_keys(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Pro
             yield Problem(message, change.scope, change.subject)
 
 
-def _stale_exemptions(matched: Matched, server: Snapshot) -> Iterator[Problem]:
-    keys = stale_keys(matched, server)
-    for scope, rule, value in matched.desired.facts() if keys else ():
-        for key in filter(keys.__contains__, keys_in(value)):
-            message = f"Stale line, skipped: {key} is exempt, but has no access any more."
-            yield Problem(f'{message} Delete the exemption, or give it some under "keys".', scope, rule)
-
-
-def _namesakes_with_access(plan: Plan, server: Snapshot) -> Iterator[Problem]:
-    """Bitbucket can pass a deleted user's grants on to the next account of that name."""
-    namesakes = [(it.scope, it.named) for it in plan.stale if it.cause is Cause.REPLACED]
-    changing = {(it.scope, it.subject) for it in plan.changes} if namesakes else set()
-    for scope, who in namesakes:
-        if scope and who in server.at(scope) and (scope, who) not in changing:
-            message = f"The namesake {who} has access to {scope.title}, which this stack did not give."
-            yield Problem(f"{message} Accept the name, or remove that by hand.", scope)
-
-
-def _unread_scopes(server: Snapshot) -> Iterator[Problem]:
-    for scope in sorted(server.unseen, key=Scope.order):
-        why = server.failures.get(scope, "The account in use does not administer it.")
-        yield Problem(f"As {scope.title} cannot be read, it is taken to be as the last run left it. {why}")
-
-
 def _impossible_details(plan: Plan, server: Snapshot) -> Iterator[Problem]:
     names = [(it.scope, it.name) for it in plan.places if it.action is Action.CREATE]
     names += [(it.scope, str(it.after)) for it in plan.changes if it.subject == NAME and it.scope.slug]
@@ -222,56 +184,3 @@ def _read_only_memberships(plan: Plan, server: Snapshot) -> Iterator[Problem]:
             if person and not person.groups_editable:
                 message = read_only(f'change the membership in "{change.scope.name}" of', person.name)
                 yield Problem(message, change.scope, change.subject)
-
-
-def _revivals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
-    if not (created := plan.principals(Action.CREATE)) or not server.lingering:
-        return
-    planned = {(change.scope, change.subject) for change in plan.grants}
-    for scope, entries in sorted(server.lingering.items()):
-        for who, level in sorted(entries.items()):
-            if who in created and (scope, who) not in planned:
-                yield Problem(
-                    f"A deleted {who} still has {level.short} on {scope.title}, and creating that name again "
-                    "may revive it. Choose another name, or revoke it afterwards."
-                )
-
-
-def _debts_of_the_deleted(plan: Plan) -> Iterator[Problem]:
-    scopes: dict[Subject, list[str]] = {}
-    for scope, claim in plan.after.claims.items():
-        for subject in claim.owed:
-            scopes.setdefault(subject, []).append(scope.title)
-    for who, titles in scopes.items():
-        yield Problem(
-            f"Owed: {who} is deleted, and for 7 days may come back with access to {listing(titles)}. "
-            "A run in that time removes it."
-        )
-
-
-def _endings(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Problem]:
-    removed = {(change.scope, change.subject) for change in plan.changes if change.after is None}
-    for scope, claim in matched.desired.claims.items():
-        for subject, last in claim.until.items():
-            what = f"The access of {subject} to {_place(scope)}"
-            if plan.day <= last <= plan.day + _NOTICE:
-                yield Problem(f"{what} ends on {last}.", scope, subject)
-            elif last < plan.day and subject in server.at(scope) and (scope, subject) not in removed:
-                yield Problem(
-                    f"{what} ended on {last}, but stays: it is kept, or this stack never managed it. "
-                    "Remove it by hand, or make the scope exclusive.",
-                    scope,
-                    subject,
-                )
-
-
-def _place(scope: Scope) -> str:
-    return f"the other repositories of {scope.name}" if scope.is_wildcard else scope.title
-
-
-def _needless_accepts(matched: Matched) -> Iterator[Problem]:
-    if matched.request.skips_stale and matched.request.accept:
-        defined = (scope for scope, claim in matched.desired.claims.items() if claim.create)
-        known = {Name("all"), *(Name(spelling(named)) for named in [*matched.meanings, *defined])}
-        for name in sorted(matched.request.accept - known):
-            yield Problem(f'There is nothing to accept as "{name}": the stack has never seen that name.')

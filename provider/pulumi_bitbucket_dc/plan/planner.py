@@ -11,11 +11,12 @@ from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Person, Snapshot
 from .accounts import AccountPlanner, read_only
 from .changes import AnyChange, Reason
-from .checks import archived, problems_of, stale_keys, unknown_in_wildcards, warnings_of
+from .checks import archived, problems_of, stale_keys, unknown_in_wildcards
 from .entries import EntryPlanner
 from .match_people import match_people
 from .plan import Action, PlaceChange, Plan, Problem
 from .request import Matched
+from .warnings import warnings_of
 
 
 def make_plan(matched: Matched, server: Snapshot) -> Plan:

@@ -234,6 +234,13 @@ def test_a_state_without_ids_follows_two_redirects(server, roster):
     assert server.state.grants("MONEY/books") == {}
 
 
+def test_changed_only_does_not_leave_a_state_without_ids(roster):
+    roster.apply("projects: {PAY: {groups: {ops: read}}}")
+    roster.state = replace(roster.state, manifest=dump_manifest(replace(roster.state.managed, ids={})))
+    roster.apply(changed_only=True)
+    assert list(map(str, roster.state.managed.ids)) == ["PAY"]
+
+
 def test_a_deleted_users_grant_is_tried_once_and_then_waits_for_the_name(server, roster):
     roster.apply("projects: {PAY: {users: {bo: admin}}}")
     server.state.delete_user("bo")

@@ -69,7 +69,9 @@ def prepare(
     if roster.server and roster.server != settings.url:
         raise AccessError(roster.another_server(settings.url))
     notes = []
-    if changed_only and not (state.is_complete and state.url == settings.url):
+    # Format 1 has no ids of projects and repositories, and only a whole run records them all.
+    lacks_ids = changed_only and managed.places() and managed.places().isdisjoint(managed.ids)
+    if changed_only and (lacks_ids or not state.is_complete or state.url != settings.url):
         notes.append("--changed-only needs a state that a whole run has left, so everything was read.")
         changed_only = False
     elif changed_only and settings.accept:

@@ -65,7 +65,6 @@ def preview(
 ) -> None:
     """Show what `up` would change. Sends only GETs, apart from --comment."""
     from ..api.operations.pull_requests import PullRequest
-    from .review import Preview
 
     if as_json and format not in (None, Format.JSON):
         raise typer.BadParameter("it contradicts --json. Give one of them.", param_hint="--format")
@@ -76,7 +75,13 @@ def preview(
     except ValueError as error:
         raise typer.BadParameter(f"{error}.", param_hint="--comment") from None
     format = Format.JSON if as_json else format or Format.TEXT
-    job = Preview(_start(context, roster, stack), format, impact, out, pull_request).make(on)
+    run = _start(context, roster, stack)
+    if format is Format.TEXT and not (impact or out or pull_request):
+        run.show(job := run.plan(day=on))
+    else:
+        from .review import Preview
+
+        job = Preview(run, format, impact, out, pull_request).make(on)
     if check and job.plan.has_drift:
         raise typer.Exit(3)
 

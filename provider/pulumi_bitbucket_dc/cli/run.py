@@ -131,13 +131,16 @@ class Run:
         for warning in job.warnings:
             terminal.warn(warning)
 
-    def carry_out(self, plan: Callable[[], Job], question: str, *, yes: bool) -> list[str]:
-        """Gives the removals that stay owed."""
-        job = plan()
+    def show(self, job: Job) -> None:
+        """Print the plan and its warnings, then raise its refusals."""
         self.print(job)
         self.warn(job)
         if job.refusals:
             raise RefusedError(job.refusals)
+
+    def carry_out(self, plan: Callable[[], Job], question: str, *, yes: bool) -> list[str]:
+        """Gives the removals that stay owed."""
+        self.show(job := plan())
         if not job.is_needed:
             return []
         asked, question = time.monotonic(), "Record the roster" if job.plan.is_empty else question

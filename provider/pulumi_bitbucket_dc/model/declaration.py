@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 from .entries import Renames, Subject, Value, principals_in, renamed, with_renames
 from .levels import Level
@@ -112,7 +113,7 @@ class LocalGroup:
     """A run set out to create it, and is not known to have done so."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Declaration:
     claims: Mapping[Scope, Claim] = field(default_factory=dict)
     users: Mapping[Name, Account] = field(default_factory=dict)
@@ -146,15 +147,26 @@ class Declaration:
 
     def principals(self) -> set[Principal]:
         """Every user and group that is defined or named."""
+        return set(self._principals)
+
+    @cached_property
+    def _principals(self) -> set[Principal]:
+        claims = self.claims.values()
+        subjects = set[Subject]().union(*(claim.entries for claim in claims))
+        named = {it for it in subjects if isinstance(it, Principal) and it.kind is not Kind.DEFAULT}
+        if any(it.kind is Kind.RULE for it in subjects):
+            named.update(who for _, _, who in self.mentions())
         filled = (Principal.group(scope.name) for scope in self.claims if scope.kind is ScopeKind.GROUP)
-        return {*self.defined(), *filled, *(who for _, _, who in self.mentions())}
+        return {*self.defined(), *filled} | named
 
     def names(self, kind: Kind) -> set[Name]:
-        return {who.name for who in self.principals() if who.kind is kind}
+        return {who.name for who in self._principals if who.kind is kind}
 
     def places(self) -> set[Scope]:
         """The projects and repositories that the claims are about, or lie in."""
-        return {it for scope in self.claims for it in scope.lineage if it.is_place and not it.is_wildcard}
+        places = {scope for scope in self.claims if scope.is_place}
+        projects = {Scope(ScopeKind.PROJECT, key) for key in {scope.name for scope in places}}
+        return projects.union(scope for scope in places if not scope.is_wildcard)
 
     def known_ids(self) -> dict[Named, int]:
         """The id of everything, defined or named, whose id is known."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+from ..model.declaration import NOTHING
 from ..model.entries import Subject, keys_in
 from ..model.names import Name, listing
 from ..model.scopes import Scope
@@ -20,7 +21,7 @@ def warnings_of(plan: Plan, matched: Matched, server: Snapshot) -> Iterator[Prob
     yield from _namesakes_with_access(plan, server)
     yield from _unread_scopes(server)
     yield from _revivals(plan, server)
-    yield from _debts_of_the_deleted(plan)
+    yield from _debts_of_the_deleted(plan, matched)
     yield from _endings(plan, matched, server)
     yield from _needless_accepts(matched)
 
@@ -62,15 +63,17 @@ def _revivals(plan: Plan, server: Snapshot) -> Iterator[Problem]:
                 )
 
 
-def _debts_of_the_deleted(plan: Plan) -> Iterator[Problem]:
+def _debts_of_the_deleted(plan: Plan, matched: Matched) -> Iterator[Problem]:
+    # After a destroy there is no later run.
+    is_last = matched.request.desired is NOTHING
+    cure = "Leave the name unused until then." if is_last else "A run in that time removes it."
     scopes: dict[Subject, list[str]] = {}
     for scope, claim in plan.after.claims.items():
         for subject in claim.owed:
             scopes.setdefault(subject, []).append(scope.title)
     for who, titles in scopes.items():
         yield Problem(
-            f"Owed: {who} is deleted, and for 7 days may come back with access to {listing(titles)}. "
-            "A run in that time removes it."
+            f"Owed: {who} is deleted, and for 7 days may come back with access to {listing(titles)}. " + cure
         )
 
 

@@ -57,3 +57,12 @@ def test_two_stale_names_of_one_repository_keep_what_both_gave(server, roster):
     roster.apply(f"projects: {{PAY: {{repos: {{{old}, books: {{users: {{cy: read}}}}}}}}}}")
     server.state.rename_project("PAY", "MONEY")
     assert not roster.plan().plan.writes
+
+
+def test_a_managed_repository_can_be_named_inside_a_namesake_project(server, roster):
+    roster.apply("projects: {PAY: {users: {cy: read}}, WEB: {repos: {site: {users: {cy: read}}}}}")
+    server.state.rename_project("PAY", "OLD")
+    server.state.rename_project("WEB", "PAY")
+    roster.apply("projects: {PAY: {users: {cy: read}, repos: {site: {users: {bo: read}}}}}")
+    assert server.state.grants("PAY/site") == {"user:bo": "REPO_READ"}
+    assert server.state.grants("PAY") == {}

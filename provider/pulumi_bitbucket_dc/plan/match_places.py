@@ -77,8 +77,8 @@ def _stale_places(
     for scope in sorted(request.desired.places(), key=Scope.order):
         number, is_taken = meanings.get(scope), scope in server.places
         if number is None:
-            # A new line is as stale as the project that it lies in.
-            if scope.its_project in stale:
+            # A new line is as stale as its project, unless the stack manages that repository already.
+            if scope.its_project in stale and not _is_managed(server.places.get(scope), request.managed):
                 stale[scope] = replace(stale[scope.its_project], now=None)
             continue
         was_gone = number == NO_ID and scope in request.managed.stale
@@ -92,6 +92,10 @@ def _stale_places(
             cause = Cause.REPLACED if is_taken else Cause.MOVED if home else Cause.DELETED
             stale[scope] = Stale(scope, cause, home, is_defined, scope)
     return stale
+
+
+def _is_managed(repository_id: int | None, managed: Declaration) -> bool:
+    return any(isinstance(it, Scope) and it.slug and n == repository_id for it, n in managed.ids.items())
 
 
 def _expanded(claims: dict[Scope, Claim], listed: set[Scope], server: Snapshot) -> dict[Scope, Claim]:

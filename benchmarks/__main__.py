@@ -22,7 +22,7 @@ def row(result: Result, size: int | str) -> str:
     )
     return (
         f"| {result.run} | {size} | {cost.seconds:.1f} | {cost.limit:.1f} | {cost.requests:,} "
-        f"| {cost.writes:,} | {cost.megabytes:.0f} | {cost.cpu_seconds:.1f} | {cost.sandbox_share:.0%} "
+        f"| {cost.writes:,} | {cost.megabytes:.0f} | {cost.cpu_seconds:.1f} | {cost.sandbox_share:z.0%} "
         f"| {verdicts} |"
     )
 

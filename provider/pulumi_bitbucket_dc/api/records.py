@@ -144,6 +144,9 @@ class RepositoryInfo(Record):
         return Scope.repository(self.project.key, self.slug)
 
 
+PlaceInfo = ProjectInfo | RepositoryInfo
+
+
 class Ref(Record):
     id: str
 

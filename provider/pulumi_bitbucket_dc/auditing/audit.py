@@ -107,7 +107,7 @@ class Audit:
         if user is None:
             return [people[name] for name in sorted(self.reach.members.get(group, ()) if group else people)]
         name = next((it for it in self.reach.absent if it == user), user)
-        return [people.get(user) or self.evidence.server.inactive.get(user) or Person(0, name, "", name.text)]
+        return [people.get(user) or self.evidence.server.inactive.get(user) or Person.named(name)]
 
     @cached_property
     def grants(self) -> list[Route]:

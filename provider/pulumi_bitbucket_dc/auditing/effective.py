@@ -151,4 +151,4 @@ def _people(
     """A list of grants or members can name a user whom the caller may not look up."""
     known = evidence.server.users or {}
     met = {route.name for route in routes if route.way in (Way.USER, Way.OWNER)}.union(*members.values())
-    return known | {name: Person(0, name, "", name.text) for name in met - known.keys()}
+    return known | {name: Person.named(name) for name in met - known.keys()}

@@ -96,7 +96,7 @@ def _applied(evidence: Evidence, plan: Plan) -> Evidence:
     }
     start = with_new_places(replace(server, entries=entries, caller=Name(evidence.caller)), plan)
     users = {name: it for name, it in (server.users or {}).items() if name not in deleted}
-    users |= {name: Person(0, name, "", name.text) for name in created}
+    users |= {name: Person.named(name) for name in created}
     later = replace(server, entries=after(start, plan).entries, users=users)
 
     places = {

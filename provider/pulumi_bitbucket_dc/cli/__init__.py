@@ -40,7 +40,7 @@ _PEOPLE = "Look after people"
 _TASKS: dict[str, tuple[Callable[..., None], ...]] = {
     "Write a roster": (rosters.export, rosters.validate, tidy.tidy, rosters.schema),
     "Apply a roster": (plans.preview, plans.up, plans.release, plans.destroy),
-    "Review access": audit.COMMANDS,
+    "Review access": (audit.audit, audit.history),
     _PEOPLE: (users.offboard,),
     "Try it out": (tools.demo, tools.sandbox, tools.engine),
 }

@@ -150,6 +150,3 @@ def _render(answer: "Audit", format: Format, *, findings: bool) -> Iterator[str]
 def _emit(pieces: Iterator[str]) -> None:
     while batch := list(islice(pieces, _PIECES_A_WRITE)):
         terminal.emit("".join(batch))
-
-
-COMMANDS = (audit, history)

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..model.declaration import Named
+from ..model.declaration import Named, title_of
 from ..model.errors import AccessError
 from ..model.names import listing
-from ..model.scopes import Scope
 from ..server.job import Job, prepare_destroy, prepare_release
 from ..server.reader import Reader
 from ..server.wrong_roster import only_a_part, other_roster
@@ -42,7 +41,7 @@ def release_all(run: Run, *, yes: bool) -> None:
 
 def release(run: Run, released: Sequence[Named], *, yes: bool) -> None:
     job = prepare_release(run.state(), released)
-    what = listing([it.title if isinstance(it, Scope) else it for it in released])
+    what = listing([title_of(it) for it in released])
     terminal.confirm(f"Stop managing {what} on {job.url} in the {run.home}, with all their access?", yes=yes)
     run.apply(job)
     terminal.show(

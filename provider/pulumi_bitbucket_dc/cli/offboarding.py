@@ -17,9 +17,7 @@ from ..server.offboarding import Result, carry_out, guard
 from ..server.reader import Reader
 from . import terminal
 from .offboarding_roster import RosterCleanup
-from .run import PLAN_KEEPS_FOR, Run
-
-_CHANGED_MEANWHILE = "Nothing was changed: the server changed while the plan waited. Run again."
+from .run import CHANGED_MEANWHILE, PLAN_KEEPS_FOR, Run
 
 
 def offboard(
@@ -57,7 +55,7 @@ def offboard(
                 reader = Reader(client)
                 now = read(reader)
                 if (cleanup.plan(now, delete=delete).plan, now.credentials) != planned:
-                    raise AccessError(_CHANGED_MEANWHILE)
+                    raise AccessError(CHANGED_MEANWHILE)
         result = carry_out(reader, offboarding)
         cleanup.save(offboarding, result.outcome)
     result.remaining += cleanup.remaining

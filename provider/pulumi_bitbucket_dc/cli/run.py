@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # A plan that has waited longer than this for its answer is made again before it is trusted.
 PLAN_KEEPS_FOR = 60
+CHANGED_MEANWHILE = "Nothing was changed: the server changed while the plan waited. Run again."
 
 
 class Run:
@@ -146,7 +147,7 @@ class Run:
         asked, question = time.monotonic(), "Record the roster" if job.plan.is_empty else question
         terminal.confirm(f"{question} for {self.target(job)}?", yes=yes)
         if time.monotonic() - asked > PLAN_KEEPS_FOR and plan().plan != job.plan:
-            raise AccessError("Nothing was changed: the server changed while the plan waited. Run again.")
+            raise AccessError(CHANGED_MEANWHILE)
         debts = self.apply(job)
         terminal.show(f"Done, but removals are still owed: {len(debts)}." if debts else "Done.")
         return debts

@@ -7,12 +7,13 @@ from pydantic import AfterValidator
 
 from ..api.client import Client
 from ..api.errors import explained
+from ..api.records import PlaceInfo
 from ..model.declaration import NOTHING, Claim, Declaration
 from ..model.entries import DETAILS, NAME, Subject, Value
 from ..model.errors import AccessError
 from ..model.scopes import Scope, moved_message
 from ..server.kinds.details import details_of
-from ..server.places import PlaceInfo, find_place
+from ..server.places import find_place
 from .adoption import is_spared, take_over
 from .apply import apply
 from .diagnostics import notice

@@ -76,6 +76,11 @@ class Scope(NamedTuple):
         return self.kind in (ScopeKind.PROJECT, ScopeKind.REPOSITORY)
 
     @property
+    def has_lists(self) -> bool:
+        """A personal project has no grants, keys or rules of its own."""
+        return bool(self.slug) or not self.is_personal
+
+    @property
     def is_wildcard(self) -> bool:
         return self.slug == WILDCARD
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Self
 
 from .branches import Exemptions
-from .declaration import Account, Named
+from .declaration import NO_ID, Account, Named
 from .entries import Renames, Subject, Value, with_renames
 from .keys import PublicKey
 from .levels import Level
@@ -31,6 +32,11 @@ class Person:
     created: datetime | None = None
     listed: bool = True
     """False when met only in a list of grants or members."""
+
+    @classmethod
+    def named(cls, name: Name, *, listed: bool = True) -> Self:
+        """Someone of whom only the name is known."""
+        return cls(NO_ID, name, "", name.text, listed=listed)
 
     def was_created_as(self, pending: Account) -> bool:
         """Whether this is the user that an interrupted run set out to create, and not a namesake."""

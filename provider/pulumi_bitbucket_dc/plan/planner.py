@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from ..model.declaration import NO_CLAIM, NO_ID, Claim, Declaration, Named
+from ..model.declaration import NO_CLAIM, Claim, Declaration, Named
 from ..model.entries import ARCHIVED, DESCRIPTION, FORKABLE, NAME, PUBLIC, Subject, Value
 from ..model.levels import Level
 from ..model.names import Kind, Name, Principal
@@ -105,7 +105,7 @@ def with_new_places(server: Snapshot, plan: Plan) -> Snapshot:
         return server
     fresh: Mapping[Subject, Value] = {DESCRIPTION: "", PUBLIC: False, FORKABLE: True, ARCHIVED: False}
     creator = {Principal.user(server.caller): Level.PROJECT_ADMIN}
-    caller = {server.caller: Person(NO_ID, server.caller, "", server.caller.text, listed=False)}
+    caller = {server.caller: Person.named(server.caller, listed=False)}
     return replace(
         server,
         users=None if server.users is None else caller | server.users,

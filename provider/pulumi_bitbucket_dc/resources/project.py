@@ -5,6 +5,7 @@ from pulumi import Input, Output
 
 from ..api.client import Client
 from ..api.errors import ConflictError
+from ..api.records import PlaceInfo
 from ..dynamic.places import PlaceProperties
 from ..dynamic.properties import Props
 from ..dynamic.provider import Provider
@@ -14,7 +15,6 @@ from ..model.errors import AccessError
 from ..model.fields import KeyText, LineText
 from ..model.scopes import Scope, check_new
 from ..server.accounts import patiently
-from ..server.places import PlaceInfo
 from ..server.planning import TOKEN_CANNOT_CREATE, can_create_projects
 
 

@@ -7,7 +7,7 @@ import pulumi
 from pulumi import Input, Output
 
 from ..api.client import Client
-from ..api.records import RepositoryInfo
+from ..api.records import PlaceInfo, RepositoryInfo
 from ..dynamic.diagnostics import notice
 from ..dynamic.inputs import known_output, plain
 from ..dynamic.places import PlaceProperties
@@ -19,7 +19,6 @@ from ..model.errors import AccessError
 from ..model.fields import BranchText, KeyText, LineText
 from ..model.names import Name
 from ..model.scopes import Scope, slug_of
-from ..server.places import PlaceInfo
 
 # Bitbucket does not publish how it derives a slug, so that of any other name is read back.
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9]+([ _.-][A-Za-z0-9]+)*")

@@ -219,7 +219,7 @@ class Directory:
                     return None
             else:
                 return None
-        return seen.person() if seen else Person(NO_ID, name, "", name.text, listed=False)
+        return seen.person() if seen else Person.named(name, listed=False)
 
     def _has_profile(self, user: UserInfo) -> bool:
         try:

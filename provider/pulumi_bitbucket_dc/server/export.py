@@ -41,7 +41,7 @@ def export(
     for scope in [*([] if projects else [GLOBAL]), *server.places]:
         if scope.kind is ScopeKind.PROJECT and exclusive:
             claims[Scope.wildcard(scope.name.text)] = Claim(exclusive=True, lists=lists)
-        if scope.is_personal and not scope.slug:
+        if not scope.has_lists:
             continue
         entries = dict(_entries(server, scope, kinds))
         if scope.kind is ScopeKind.PROJECT:
@@ -56,7 +56,7 @@ def _read(reader: Reader, projects: Sequence[str], kinds: Collection[Kind]) -> S
     found = take_inventory(reader, projects)
     server = found.server
     note_places([*found.projects.values(), *found.repositories.values()], server)
-    places = [it for it in server.places if it.slug or not it.is_personal]
+    places = [it for it in server.places if it.has_lists]
     readings = [Reading(it, kind) for it in places for kind in (Kind.KEY, Kind.RULE) if kind in kinds]
     readings += [Reading(it, Kind.DEFAULT_BRANCH) for it in places if it.slug and Kind.DETAIL in kinds]
     reader.read(readings, server)

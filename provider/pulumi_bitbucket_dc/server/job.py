@@ -7,10 +7,9 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from ..model.declaration import NOTHING, Declaration, Named
+from ..model.declaration import NOTHING, Declaration, Named, title_of
 from ..model.errors import AccessError
 from ..model.names import Name, suggestion
-from ..model.scopes import Scope
 from ..plan.plan import Plan, Problem, today
 from ..plan.request import Request
 from ..plan.stale import Stale, spelling
@@ -141,8 +140,7 @@ def prepare_release(state: RosterState, released: Iterable[Named]) -> Job:
     known = {*managed.principals(), *managed.places(), *managed.stale}
     for named in set(released) - known:
         hint = suggestion(spelling(named), (spelling(it) for it in known if it.kind == named.kind))
-        what = named.title if isinstance(named, Scope) else named
-        raise AccessError(f"Cannot release {what}: the stack does not manage or name it.{hint}")
+        raise AccessError(f"Cannot release {title_of(named)}: the stack does not manage or name it.{hint}")
     plan = Plan(before=managed, after=managed.without(set(released)))
     return Job(plan, _new_run(), state, state.url or "", state.source or "", is_whole=state.is_complete)
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from ..api.client import Client
 from ..api.errors import AuthenticationError, BitbucketError, NotFoundError, NotPermittedError
 from ..model.branches import Exemptions
-from ..model.declaration import NO_ID, Declaration
+from ..model.declaration import Declaration
 from ..model.errors import AccessError
 from ..model.levels import Level
 from ..model.names import Kind, Name, Principal, listing, suggestion
@@ -35,7 +35,7 @@ def read_leaver(reader: Reader, name: Name, declared: Set[Principal], managed: D
     person, who = server.person(name), Principal.user(name)
     if person is None:
         _refuse_unknown(reader.client, who, who in declared, managed, server)
-    leaver = Leaver(person or Person(NO_ID, name, "", name.text), server=server)
+    leaver = Leaver(person or Person.named(name), server=server)
     if not person or name in server.inactive:
         leaver.absence = Cause.INACTIVE if person else Cause.DELETED
 
@@ -114,7 +114,7 @@ def _read_lists(reader: Reader, leaver: Leaver) -> None:
     only = leaver.person.name if leaver.person.id else None
     readings = whole(GLOBAL)
     for scope in server.places:
-        if scope.slug or not scope.is_personal:
+        if scope.has_lists:
             readings += [Reading(scope, Kind.USER, only, certain=False)] if scope.slug else whole(scope)
             readings.append(Reading(scope, Kind.RULE))
     reader.read(readings, server, tolerant=True)

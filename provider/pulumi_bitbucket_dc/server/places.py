@@ -12,14 +12,12 @@ from ..api.errors import (
     NoSuchUserError,
     NotPermittedError,
 )
-from ..api.records import ProjectInfo, RepositoryInfo
+from ..api.records import PlaceInfo, RepositoryInfo
 from ..model.declaration import Declaration, Named
 from ..model.scopes import Scope, ScopeKind
 from ..model.snapshot import Snapshot
 from .kinds.details import details_of
 from .parallel import parallel
-
-PlaceInfo = ProjectInfo | RepositoryInfo
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from ..errors import UnexpectedAnswerError
 from ..event_records import EventInfo, EventPage
-from ..records import ProjectInfo, RepositoryInfo
+from ..records import PlaceInfo
 from ..transport import PAGE_SIZE, Query
 from .base import Operations
 
@@ -14,7 +14,7 @@ _EVENTS = "/rest/auditing/1.0/events"
 
 class EventOperations(Operations):
     def list_events(
-        self, *, since: datetime | None = None, about: ProjectInfo | RepositoryInfo | None = None
+        self, *, since: datetime | None = None, about: PlaceInfo | None = None
     ) -> Iterator[EventInfo | None]:
         """Newest first, with None for an event that cannot be understood.
 

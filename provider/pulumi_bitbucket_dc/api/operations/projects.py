@@ -3,7 +3,7 @@
 from ...model.branches import HEADS
 from ...model.scopes import Scope, moved_message, slug_of
 from ..errors import ConflictError, MovedError, NoSuchProjectError, NoSuchRepositoryError, NotFoundError
-from ..records import LicenceInfo, ProjectInfo, Ref, RepositoryInfo, ServerInfo
+from ..records import LicenceInfo, PlaceInfo, ProjectInfo, Ref, RepositoryInfo, ServerInfo
 from ..transport import parse
 from .base import Operations, path_of, unless_already_done
 
@@ -37,7 +37,7 @@ class ProjectOperations(Operations):
         _expect(Scope.repository(project, slug), found.scope)
         return found
 
-    def get_place(self, scope: Scope) -> ProjectInfo | RepositoryInfo:
+    def get_place(self, scope: Scope) -> PlaceInfo:
         key = scope.name.text
         return self.get_repository(key, scope.slug) if scope.slug else self.get_project(key)
 

@@ -17,7 +17,7 @@ from ..gaps import Gap, Part
 from ..question import Question
 from .credentials import CredentialSurvey
 from .queue import Progress
-from .survey import Survey, has_lists
+from .survey import Survey
 
 _UNLISTED = "Bitbucket leaves this inactive user out of its lists, and so perhaps the user's grants."
 
@@ -78,7 +78,7 @@ class _AuditSurvey(Survey):
         )
 
     def _on_listed(self, place: Scope) -> None:
-        if has_lists(place):
+        if place.has_lists:
             self._add_lists([place])
             self._credentials.add_place(place)
 
@@ -146,7 +146,7 @@ class _AuditSurvey(Survey):
         server.users = None if self._listed_users is None else people
         users.update(people)
         for name in users:
-            self._credentials.add_user(people.get(name) or Person(0, name, "", name.text))
+            self._credentials.add_user(people.get(name) or Person.named(name))
 
         inactive = {who.name for who in self._directory.inactive()}
         if asked:
@@ -171,7 +171,7 @@ class _AuditSurvey(Survey):
     def _tell_disabled_from_deleted(self, name: Name, is_listed: bool) -> None:
         """Until Bitbucket says otherwise a user counts as inactive, for which no cure destroys anything."""
         inactive = self._server.inactive
-        unknown = inactive[name] = Person(0, name, "", name.text)
+        unknown = inactive[name] = Person.named(name)
         if person := self._directory.disabled(name):
             inactive[name] = person
             self._credentials.add_user(person)

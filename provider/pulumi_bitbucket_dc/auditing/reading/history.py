@@ -7,10 +7,10 @@ from datetime import UTC, date, datetime, time
 from ...api.client import Client
 from ...api.errors import MovedError, NotFoundError, NotPermittedError
 from ...api.event_records import EventInfo
+from ...api.records import PlaceInfo
 from ...model.names import Name
 from ...model.scopes import Scope
 from ...server.directory import Directory
-from ...server.places import PlaceInfo
 from ..history import History, LoggedChange
 from ..question import Question
 from .events import changes_in, place_of

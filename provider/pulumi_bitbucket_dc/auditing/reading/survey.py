@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from ...api.errors import BitbucketError, NotFoundError
-from ...api.records import ProjectInfo, RepositoryInfo
+from ...api.records import PlaceInfo, ProjectInfo, RepositoryInfo
 from ...model.names import Kind, Name
 from ...model.scopes import Scope
 from ...model.snapshot import Snapshot
@@ -24,13 +24,13 @@ class Survey:
         self._reader, self._client, self._directory = reader, reader.client, reader.directory
         self._queue = ReadQueue(reader.client, progress)
         self._server = Snapshot()
-        self._listed: dict[Scope, ProjectInfo | RepositoryInfo] = {}
+        self._listed: dict[Scope, PlaceInfo] = {}
         self._added: set[Reading] = set()
 
     def _on_listed(self, place: Scope) -> None:
         """Is told of each project and repository once, while the listings are still coming."""
 
-    def _add_places(self, listed: Iterable[ProjectInfo | RepositoryInfo]) -> None:
+    def _add_places(self, listed: Iterable[PlaceInfo]) -> None:
         for info in listed:
             if isinstance(info, RepositoryInfo):
                 self._add_places([info.project])
@@ -43,7 +43,7 @@ class Survey:
 
     def _add_lists(self, scopes: Iterable[Scope], kinds: Container[Kind] = frozenset(Kind)) -> None:
         """The grants or members of each, unless they were asked for already."""
-        for scope in filter(has_lists, scopes):
+        for scope in (it for it in scopes if it.has_lists):
             for reading in whole(scope, default=True):
                 if reading.kind in kinds and reading not in self._added:
                     self._added.add(reading)
@@ -118,8 +118,3 @@ class Survey:
         gaps += map(Gap.of, server.unseen)
         moves = {Gap.of(old): f"It became {new} during the audit." for old, new in server.moved.items()}
         return {gap: noted.get(gap) or moves.get(gap) for gap in gaps}
-
-
-def has_lists(scope: Scope) -> bool:
-    """A personal project has no grants, keys or rules of its own."""
-    return bool(scope.slug) or not scope.is_personal

@@ -111,7 +111,7 @@ def _saved(path: Path, document: Document) -> SavedAudit:
 
 
 def _snapshot(document: Document, statuses: dict[Name, Status]) -> Snapshot:
-    people = {name: Person(0, name, "", name.text) for name in statuses}
+    people = {name: Person.named(name) for name in statuses}
     for row in document.users:
         name = Name(row.user)
         people[name] = Person(row.id or 0, name, "", row.display_name, last_sign_in=row.last_sign_in)

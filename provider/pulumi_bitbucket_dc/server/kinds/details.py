@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from ...api.errors import UnexpectedAnswerError
-from ...api.records import ProjectInfo, RepositoryInfo
+from ...api.records import PlaceInfo, RepositoryInfo
 from ...model.entries import ARCHIVED, DEFAULT_BRANCH, DESCRIPTION, FORKABLE, NAME, PUBLIC, Subject, Value
 from ...model.names import Kind
 from ...model.scopes import Scope
@@ -12,7 +12,7 @@ from ...plan.changes import DetailChange
 from .base import Entry, Store
 
 
-def details_of(info: ProjectInfo | RepositoryInfo) -> dict[Subject, Value | None]:
+def details_of(info: PlaceInfo) -> dict[Subject, Value | None]:
     found: dict[Subject, Value | None] = {
         NAME: info.name.strip(),
         DESCRIPTION: (info.description or "").strip(),
@@ -23,7 +23,7 @@ def details_of(info: ProjectInfo | RepositoryInfo) -> dict[Subject, Value | None
     return found
 
 
-def expect_slug(info: ProjectInfo | RepositoryInfo, scope: Scope) -> None:
+def expect_slug(info: PlaceInfo, scope: Scope) -> None:
     """Bitbucket derives a slug from the name, by rules that it does not publish."""
     if info.scope != scope:
         raise UnexpectedAnswerError(f"Bitbucket made that {info.scope}. Declare it under that slug.")
